@@ -20,8 +20,9 @@ _USUAL_RATES = (100, 125, 128, 200, 250, 256, 400, 500, 512, 1000, 1024, 2000, 2
 class Alignment:
     """A `log` whose times count from the recording's start, its first row being at `offset_s`.
 
-    `suggested_sfreq` is the rate at which the lengths would agree, if they don't. `question` is
-    `"date_order"` if the recording's date doesn't settle the log's.
+    `warnings` are about the alignment; the log has them too, after its own. `suggested_sfreq` is
+    the rate at which the lengths would agree, if they don't. `question` is `"date_order"` if the
+    recording's date doesn't settle the log's.
     """
 
     log: BisLog
@@ -58,7 +59,8 @@ def align(
     if length > 0 and not _agree(length, duration_s):
         suggested = _agreeing_rate(length, sfreq * duration_s)
         warnings.append(_length_warning(length, duration_s, sfreq, suggested))
-    shifted = replace(log, time=log.time + offset)
+    every_warning = list(dict.fromkeys(log.warnings + warnings))
+    shifted = replace(log, time=log.time + offset, warnings=every_warning)
     by: Literal["clock", "start"] = "start" if clock is None else "clock"
     return Alignment(shifted, by, offset, warnings, suggested, question)
 

@@ -59,3 +59,9 @@ def test_the_cohort_read_at_128_hz_suggests_its_true_rate(data):
     assert suggested[125] == {"case19": 123}
     assert suggested[128].pop("case19") == 123
     assert list(suggested[128].values()) == [125] * 15
+
+
+def test_the_aligned_log_has_its_own_warnings_and_then_the_alignments():
+    result = aligned(offset_s=9000, warnings=["A row was left out."])
+    assert "do not overlap" in result.warnings[0]
+    assert result.log.warnings == ["A row was left out.", *result.warnings]

@@ -128,10 +128,9 @@ def _log(recording: letheon.Recording, options: dict[str, Any]) -> letheon.BisLo
     log = letheon.read_bis(
         options["bis"], interval=options["interval"], date_order=options["date_order"]
     )
-    aligned = align(
+    return align(
         log, start=recording.start, duration_s=recording.duration_s, sfreq=recording.sfreq
-    )
-    return replace(aligned.log, warnings=list(dict.fromkeys(log.warnings + aligned.warnings)))
+    ).log
 
 
 def _write(out: Path, method: str, scene: Scene, result: xr.Dataset) -> None:

@@ -1,7 +1,5 @@
 """Where a recording's log and its table of events lie on its own time axis."""
 
-from dataclasses import replace
-
 from django.db.models import F
 
 from letheon import BisLog, InputError
@@ -33,10 +31,8 @@ def alignment_of(recording: Recording) -> Alignment | None:
 
 def aligned_log(recording: Recording) -> BisLog | None:
     """Return the log with time from the recording's start, and the alignment's warnings too."""
-    if (alignment := alignment_of(recording)) is None:
-        return None
-    warnings = dict.fromkeys([*recording.log.warnings, *alignment.warnings])
-    return replace(alignment.log, warnings=list(warnings))
+    alignment = alignment_of(recording)
+    return alignment.log if alignment else None
 
 
 def change_alignment(
