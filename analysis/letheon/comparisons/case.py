@@ -10,6 +10,7 @@ import xarray as xr
 from letheon.bis import BisLog
 from letheon.errors import InputError
 from letheon.events import Event
+from letheon.messages import listed
 from letheon.signal.windows import Windows
 from letheon.stats.epoch_bis import epoch_bis
 
@@ -91,9 +92,3 @@ class Study:
     def part(self, number: int, parts: int) -> "Study":
         """Return the study with its progress mapped to one of several equal parts."""
         return replace(self, progress=lambda share: self.progress((number + share) / parts))
-
-
-def listed(names: Iterable[object], most: int = 12) -> str:
-    """Return names for a message, a set in order, and not too many of them."""
-    words = sorted(map(str, names)) if isinstance(names, set) else list(map(str, names))
-    return ", ".join(words[:most]) + (f" and {len(words) - most} more" if len(words) > most else "")

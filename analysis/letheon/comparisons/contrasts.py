@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from letheon.arrays import Array
-from letheon.comparisons.case import listed
 from letheon.comparisons.parameters import Pairs
 from letheon.comparisons.reduction import Reduced
+from letheon.messages import listed
 
 CONTRAST_COLUMNS = ["contrast", "compares", "within", "first", "second", "subjects", "epochs"]
 

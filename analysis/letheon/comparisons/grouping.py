@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from letheon.arrays import Array
-from letheon.comparisons.case import NO_LOG, Case, LeftOutError, Study, listed
+from letheon.comparisons.case import NO_LOG, Case, LeftOutError, Study
 from letheon.comparisons.measure import Series
 from letheon.comparisons.parameters import (
     MAX_CONDITIONS,
@@ -16,6 +16,7 @@ from letheon.comparisons.parameters import (
     RangeParameters,
 )
 from letheon.errors import InputError
+from letheon.messages import listed
 from letheon.signal.spans import within
 from letheon.stats import conditions
 from letheon.stats.conditions import Periods, Spans, name_key

@@ -13,9 +13,10 @@ import numpy as np
 import xarray as xr
 
 from letheon.arrays import Array
-from letheon.comparisons.case import MONITOR, Case, LeftOutError, Study, listed
+from letheon.comparisons.case import MONITOR, Case, LeftOutError, Study
 from letheon.comparisons.catalogue import PLACES, label_key, labels, measures_of
 from letheon.errors import InputError
+from letheon.messages import listed
 from letheon.stats.circular import circular_mean
 
 MEAN = "mean"

@@ -13,8 +13,8 @@ from letheon.errors import InputError
 from letheon.io import log_times, times, vista
 from letheon.io.numerals import is_missing, is_number
 from letheon.io.rows import SAMPLE_ROWS, Row, Sheet
-from letheon.io.selection import listed
 from letheon.io.table import Column, Table, drop_footer, find_table, words
+from letheon.messages import listed
 
 _BIS_NAMES = (
     r"bis(tm)?|bis bis|db13u01|(.* )?bispectral index",

@@ -18,8 +18,9 @@ from letheon.io.edf_annotations import Timeline, read_timeline
 from letheon.io.edf_header import Header, Signal, read_header
 from letheon.io.limits import HOURS
 from letheon.io.options import ReadOptions
-from letheon.io.selection import Channel, listed, select
+from letheon.io.selection import Channel, select
 from letheon.io.units import microvolts_per
+from letheon.messages import listed
 from letheon.recording import Recording
 from letheon.samples import Samples
 

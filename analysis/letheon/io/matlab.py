@@ -15,7 +15,8 @@ from letheon.io.composed import Scaled, Stacked, with_pauses
 from letheon.io.eeg_layout import NOT_EEG, is_no_signal
 from letheon.io.mat_variables import MatrixSamples, Variables, as_list, is_matrix, is_vector, key
 from letheon.io.options import ReadOptions
-from letheon.io.selection import Channel, listed, select
+from letheon.io.selection import Channel, select
+from letheon.messages import listed
 from letheon.recording import Recording
 from letheon.samples import Samples
 

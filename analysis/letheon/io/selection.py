@@ -15,11 +15,11 @@ from letheon.events import Event
 from letheon.io.limits import check_recording
 from letheon.io.options import ReadOptions
 from letheon.io.units import microvolts_per
+from letheon.messages import listed
 from letheon.recording import Recording
 from letheon.samples import Samples
 
 MIN_SFREQ = 1.0
-_MAX_LISTED = 40
 
 
 @dataclass(frozen=True)
@@ -77,13 +77,6 @@ def select(channels: Sequence[Channel], options: ReadOptions) -> Selection:
         warnings.append(f"Duplicate channel labels were numbered: {listed(repeated)}.")
     gains = _gains(chosen, options.unit, warnings)
     return Selection(rows, labels, gains, _rate(chosen, options.sfreq, warnings), warnings)
-
-
-def listed(names: Iterable[str]) -> str:
-    """Return names for a message, cut short if they are very many."""
-    every = [name[:60] for name in names]
-    rest = f" and {len(every) - _MAX_LISTED} more" if len(every) > _MAX_LISTED else ""
-    return ", ".join(every[:_MAX_LISTED]) + rest
 
 
 def _default_rows(

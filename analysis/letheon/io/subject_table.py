@@ -10,8 +10,8 @@ from letheon.errors import InputError
 from letheon.io import times
 from letheon.io.numerals import is_missing, is_number
 from letheon.io.rows import Sheet, read_sheets
-from letheon.io.selection import listed
 from letheon.io.table import Column, Table, find_table, words
+from letheon.messages import listed
 from letheon.spreadsheet import unguarded
 
 Value = int | float | str

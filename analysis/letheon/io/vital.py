@@ -20,7 +20,8 @@ from letheon.io.composed import Piece, Scaled, Spliced, Stacked
 from letheon.io.identity import Identity
 from letheon.io.limits import check_memory
 from letheon.io.options import ReadOptions
-from letheon.io.selection import Channel, listed, select
+from letheon.io.selection import Channel, select
+from letheon.messages import listed
 from letheon.recording import Recording
 from letheon.samples import ArraySamples
 

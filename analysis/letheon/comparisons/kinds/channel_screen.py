@@ -12,7 +12,7 @@ from scipy import stats
 
 from letheon.arrays import Array
 from letheon.comparisons import summaries
-from letheon.comparisons.case import LeftOutError, Study, listed
+from letheon.comparisons.case import LeftOutError, Study
 from letheon.comparisons.contrasts import emptiness_notes
 from letheon.comparisons.grouping import Grouping, by_bis, describe_ranges
 from letheon.comparisons.kind import Kind, analyses
@@ -20,6 +20,7 @@ from letheon.comparisons.measure import ONLY, Measure, find_measure
 from letheon.comparisons.outcome import Outcome
 from letheon.comparisons.parameters import CorrectionParameters, RangeParameters, Selection
 from letheon.comparisons.reduction import LeftOut, Reduced, left_out_table, reduce
+from letheon.messages import listed
 
 FEWEST_RANGES = 3
 POOLED = "all subjects, pooled"

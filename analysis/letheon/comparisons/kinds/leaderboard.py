@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from letheon.arrays import Array
 from letheon.comparisons import grouping
-from letheon.comparisons.case import MONITOR, Case, Study, listed
+from letheon.comparisons.case import MONITOR, Case, Study
 from letheon.comparisons.kind import Kind, analyses
 from letheon.comparisons.measure import Measure, Series
 from letheon.comparisons.outcome import Outcome
@@ -26,6 +26,7 @@ from letheon.comparisons.reduction import LeftOut, left_out_table, nobody_left
 from letheon.comparisons.scoring import Scale, Score, Scorer, indices_of
 from letheon.comparisons.summaries import INTERVALS
 from letheon.errors import InputError
+from letheon.messages import listed
 from letheon.method import Names
 from letheon.stats.conditions import step_level
 from letheon.stats.corrections import CORRECTION_NAMES, adjust

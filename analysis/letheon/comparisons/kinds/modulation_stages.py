@@ -10,7 +10,7 @@ import pandas as pd
 from pydantic import Field
 
 from letheon.arrays import Array
-from letheon.comparisons.case import MONITOR, Study, listed
+from letheon.comparisons.case import MONITOR, Study
 from letheon.comparisons.grouping import Grouping, by_time, describe_anchor
 from letheon.comparisons.kind import Kind
 from letheon.comparisons.measure import find_measure
@@ -19,6 +19,7 @@ from letheon.comparisons.parameters import AnchorParameters, Label, Periods
 from letheon.comparisons.reduction import Reduced, left_out_table, reduce
 from letheon.comparisons.summaries import describe_sample
 from letheon.errors import InputError
+from letheon.messages import listed
 from letheon.method import Names
 from letheon.stats import circular
 from letheon.stats.conditions import STAGES_2010

@@ -9,10 +9,11 @@ import pandas as pd
 
 from letheon.arrays import Array
 from letheon.bis import BisLog
-from letheon.comparisons.case import EVERYONE, NO_LOG, listed
+from letheon.comparisons.case import EVERYONE, NO_LOG
 from letheon.comparisons.reduction import LeftOut
 from letheon.errors import InputError
 from letheon.events import Event
+from letheon.messages import listed
 from letheon.signal.spans import within
 from letheon.stats.conditions import name_key, ordered_states, state_spans
 from letheon.stats.depth.features import Features, family_of

@@ -11,10 +11,10 @@ import numpy as np
 from letheon.alignment import align
 from letheon.arrays import Array
 from letheon.bis import BisLog
-from letheon.comparisons.case import listed
 from letheon.comparisons.outcome import Outcome
 from letheon.comparisons.reduction import left_out_table
 from letheon.errors import InputError
+from letheon.messages import listed
 from letheon.recording import Recording
 from letheon.stats.depth import validation
 from letheon.stats.depth.cohort import Cohort, Example, gather
@@ -106,7 +106,7 @@ def _example(code: str, number: str, pair: Pair, p: DepthParameters) -> tuple[Ex
 def _warn(model: DepthModel, doubts: Sequence[str], count: int) -> None:
     """Issue what can't wait to be read in the notes: lost recordings, or a likely wrong rate."""
     if len(lost := model.validation.tables["left_out"]):
-        reasons = listed(f"{row.recording} ({row.reason})" for row in lost.itertuples())
+        reasons = listed((f"{row.recording} ({row.reason})" for row in lost.itertuples()), 12)
         warnings.warn(f"Recordings were left out: {reasons}.", stacklevel=3)
     if len(doubts) > count / 2:
         warnings.warn(f"Most logs don't fit their recordings. {doubts[0]}", stacklevel=3)

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from letheon.arrays import Array
-from letheon.comparisons.case import listed
 from letheon.electrodes import site
+from letheon.messages import listed
 from letheon.stats.depth.features import Features, family_of
 from letheon.stats.depth.stored import Floats, Record
 
