@@ -7,7 +7,7 @@ from tensorpac import Pac
 
 import letheon
 from benchmarks.peers.case import Case
-from letheon.delta_bands import PAPER_BANDS
+from letheon.methods.modulation.bands import PAPER_BANDS
 from letheon.signal.resampling import resampled
 from letheon.signal.windows import Windows
 

@@ -6,7 +6,7 @@ from letheon.events import USUAL_STATES, states
 from letheon.io.event_table import read_events
 from letheon.io.subject_table import read_subjects
 from letheon.signal.windows import Reason
-from letheon.simulate import demo_cohort, demo_subject, triplet, write_cohort
+from letheon.simulate import demo_subject, triplet, write_cohort
 from tests.analysis.eeg import apart, recorded
 
 AWAKE, ONE_MAC, DEEP = slice(0, 75), slice(195, 210), slice(315, 360)
@@ -22,7 +22,7 @@ def measured(subject, method, **parameters):
 
 
 def test_a_subject_is_the_same_each_time_and_unlike_the_next(subject):
-    again, other = demo_cohort(subjects=2)
+    again, other = demo_subject(0), demo_subject(1)
     np.testing.assert_array_equal(again.recording.data, subject.recording.data)
     assert abs(np.corrcoef(*(s.recording.read(end_s=200)[0] for s in (again, other)))[0, 1]) < 0.2
     assert [s.attributes["agent"] for s in (again, other)] == ["propofol", "desflurane"]

@@ -13,7 +13,8 @@ from letheon.figures.panels import page
 from letheon.figures.style import MUTED, PHASE_AXIS, SERIES, styled, text
 from letheon.figures.timeline import require_window
 from letheon.figures.view import Scene
-from letheon.methods.entropy import EntropyParameters, Steps, histograms, modulation_signals
+from letheon.methods.entropy import Steps, histograms, modulation_signals
+from letheon.methods.entropy.parameters import EntropyParameters
 from letheon.recording import Recording
 from letheon.signal.binning import bin_centres
 from letheon.signal.resampling import resampled

@@ -6,7 +6,6 @@ from plotly.subplots import make_subplots
 from scipy.signal import find_peaks
 
 from letheon.arrays import Array
-from letheon.coupling import Pairs
 from letheon.errors import InputError
 from letheon.figures.phase import (
     PHASE_TITLE,
@@ -25,7 +24,9 @@ from letheon.figures.phase import (
 from letheon.figures.states import state_windows
 from letheon.figures.style import MUTED, PHASE_AXIS, SERIES, new_figure, state_colour, styled, text
 from letheon.figures.view import Scene, View
-from letheon.methods.modulation import ModulationParameters, Waves
+from letheon.measuring.phase_amplitude import Epochs
+from letheon.methods.modulation import Waves
+from letheon.methods.modulation.parameters import ModulationParameters
 from letheon.signal.binning import centred, phase_labels
 from letheon.signal.filters import reach
 
@@ -91,7 +92,7 @@ def steps(scene: Scene) -> go.Figure:
 def one_signal(scene: Scene) -> go.Figure:
     epoch, p, delta, _, amplitude = _recomputed(scene)
     first = np.array([epoch.samples.start])
-    alone = Pairs(first, first, len(epoch.seconds))
+    alone = Epochs(first, first, len(epoch.seconds))
     binned = centred(alone.unit_power_means(phase_labels(delta, p.bins), amplitude, p.bins))[0]
     signal = scene.pick("signal", *CHOSEN, "time").load()
     peak, size = (float(scene.pick(name, *CHOSEN, "time")) for name in ("pom", "som"))

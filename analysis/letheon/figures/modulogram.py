@@ -15,7 +15,7 @@ from letheon.figures.phase import (
 from letheon.figures.style import MAGNITUDE, MUTED, PHASE_AXIS, SERIES, colour_bar, new_figure
 from letheon.figures.timeline import require_window
 from letheon.figures.view import Scene, View
-from letheon.methods.modulogram import SHORTEST_STATE_S
+from letheon.methods.modulogram.comodulogram import SHORTEST_STATE_S
 
 PHASE_TITLE, AMPLITUDE_TITLE = "Slow-wave phase (rad)", "Amplitude over its mean"
 INDEX = ("modulation_index", "modulation_index_threshold")

@@ -9,7 +9,6 @@ import xarray as xr
 from plotly.subplots import make_subplots
 
 from letheon.arrays import Array
-from letheon.coupling import Channel, CouplingParameters
 from letheon.errors import InputError
 from letheon.figures.states import mean_by_state
 from letheon.figures.style import (
@@ -31,6 +30,7 @@ from letheon.figures.timeline import (
     timeline_figure,
 )
 from letheon.figures.view import Scene
+from letheon.measuring.phase_amplitude import Channel, CouplingParameters
 from letheon.recording import Recording
 
 PHASE_TITLE = "Delta phase (rad)"

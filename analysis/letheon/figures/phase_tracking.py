@@ -19,7 +19,8 @@ from letheon.figures.phase import (
 )
 from letheon.figures.style import MUTED, PHASE_AXIS, SERIES, new_figure
 from letheon.figures.view import Scene, View
-from letheon.methods.phase_tracking import PhaseTrackingParameters, delta_labels
+from letheon.methods.phase_tracking import delta_labels
+from letheon.methods.phase_tracking.parameters import PhaseTrackingParameters
 from letheon.signal.binning import DROPPED
 from letheon.signal.filters import reach
 

@@ -10,9 +10,9 @@ from pydantic import Field
 from scipy.signal import firwin
 
 from letheon.arrays import Array
-from letheon.channelwise import check_size, measure_channels
 from letheon.errors import InputError
 from letheon.events import states
+from letheon.measuring.channelwise import check_size, measure_channels
 from letheon.method import (
     Bands,
     ChannelParameters,

@@ -8,9 +8,7 @@ from pydantic import AfterValidator, Field
 
 from letheon.arrays import Array
 from letheon.errors import InputError
-from letheon.method import Band, Method, Report, hertz, measurable
-from letheon.montage import BICOHERENCE_PAIRS, KANG_2011, default_pairs
-from letheon.pairwise import (
+from letheon.measuring.pairwise import (
     Measured,
     PairParameters,
     carried,
@@ -22,6 +20,8 @@ from letheon.pairwise import (
     require_carried,
     resolve_pairs,
 )
+from letheon.method import Band, Method, Report, hertz, measurable
+from letheon.montage import BICOHERENCE_PAIRS, KANG_2011, default_pairs
 from letheon.recording import Recording, good_channels
 from letheon.signal.clusters import in_clusters
 from letheon.signal.phase_coupling import Bicoherence

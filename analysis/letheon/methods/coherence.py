@@ -8,9 +8,7 @@ from pydantic import Field, field_validator
 
 from letheon.arrays import Array
 from letheon.errors import InputError
-from letheon.method import Method, Report, measurable
-from letheon.montage import COHERENCE_PAIRS, KANG_2011, default_pairs
-from letheon.pairwise import (
+from letheon.measuring.pairwise import (
     Measured,
     PairParameters,
     carried,
@@ -22,6 +20,8 @@ from letheon.pairwise import (
     require_carried,
     resolve_pairs,
 )
+from letheon.method import Method, Report, measurable
+from letheon.montage import COHERENCE_PAIRS, KANG_2011, default_pairs
 from letheon.recording import Recording
 from letheon.signal.phase_coupling import PhaseLocking
 from letheon.signal.spectra import FREQUENCY

@@ -10,8 +10,8 @@ from pydantic import Field, model_validator
 from scipy.signal.windows import dpss
 
 from letheon.arrays import Array
-from letheon.channelwise import check_size, measure_channels
 from letheon.errors import InputError
+from letheon.measuring.channelwise import check_size, measure_channels
 from letheon.method import ChannelParameters, Method, Report, measurable, resolve_channels
 from letheon.recording import Recording, samples_of
 from letheon.signal.resampling import USABLE_BANDWIDTH

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from scipy.stats import entropy as scipy_entropy
 
 import letheon
-from letheon.methods.entropy import EntropyParameters, histograms, shannon_entropy
+from letheon.methods.entropy import histograms, shannon_entropy
+from letheon.methods.entropy.parameters import EntropyParameters
 from letheon.signal.windows import Reason
 from tests.analysis.eeg import background, recorded
 from tests.analysis.morlet import analytic

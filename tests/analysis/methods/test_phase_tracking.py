@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import letheon
-from letheon.methods.phase_tracking import PhaseTrackingParameters, delta_labels
+from letheon.methods.phase_tracking import delta_labels
+from letheon.methods.phase_tracking.parameters import PhaseTrackingParameters
 from letheon.signal.binning import DROPPED
 from letheon.simulate import Generator, coupled_eeg
 from tests.analysis.eeg import apart, recorded

@@ -1,100 +1,35 @@
 """The delta phase at which fast activity peaks, tracked by a surface (Molaee-Ardekani, 2007)."""
 
 from functools import partial
-from typing import Annotated
 
 import numpy as np
 import xarray as xr
-from pydantic import AfterValidator, Field
 
 from letheon.arrays import Array
-from letheon.channelwise import check_size
-from letheon.coupling import (
+from letheon.measuring.channelwise import check_size
+from letheon.measuring.phase_amplitude import (
     Channel,
-    Pairs,
+    Epochs,
     by_channel,
-    chance_sentence,
     part_of,
     stacked,
     variable,
 )
-from letheon.method import Hertz, Method, Report, hertz, resolve_channels
+from letheon.method import Method, Report, resolve_channels
+from letheon.methods.phase_tracking.parameters import BANDS, PhaseTrackingParameters, describe
+from letheon.methods.phase_tracking.tracker import Tracker
 from letheon.recording import Recording
 from letheon.signal.binning import (
     DROPPED,
-    MAX_BINS,
     centred,
     peak_phase,
     phase_coordinate,
     phase_labels,
     root_mean_square,
 )
-from letheon.signal.filters import Edge, Filter, Kaiser
 from letheon.signal.surface import MODELS, harmonic
-from letheon.tracking import DRAWS_PER_PIECE, SurfaceParameters, Tracker
 
-BANDS, CYCLES = ("slow", "fast"), (1, 2)
-NARROWEST_TRANSITION_HZ = 0.05
-
-
-def _filterable(edges: tuple[float, ...]) -> tuple[float, ...]:
-    if np.diff(edges).min() < NARROWEST_TRANSITION_HZ - 1e-9:
-        raise ValueError(f"Edges must rise by {NARROWEST_TRANSITION_HZ} Hz or more")
-    return edges
-
-
-TwoEdges = Annotated[tuple[Hertz, Hertz], AfterValidator(_filterable)]
-FourEdges = Annotated[tuple[Hertz, Hertz, Hertz, Hertz], AfterValidator(_filterable)]
-_FOUR = "The stop, pass, pass and stop edges, from low to high."
-
-
-class PhaseTrackingParameters(SurfaceParameters):
-    high_pass_hz: TwoEdges = Field(
-        default=(0.02, 0.2),
-        title="High-pass (Hz)",
-        description="The stop and pass edges of the filter that comes before all others.",
-    )
-    slow_hz: TwoEdges = Field(
-        default=(2, 2.3), title="Slow delta (Hz)", description="A low-pass's pass and stop edges."
-    )
-    fast_hz: FourEdges = Field(
-        default=(1.8, 2.1, 3.6, 4), title="Fast delta (Hz)", description=_FOUR
-    )
-    carrier_hz: FourEdges = Field(
-        default=(7, 8, 20, 25), title="Fast activity (Hz)", description=_FOUR
-    )
-    stop_band_db: float = Field(
-        default=60, ge=25, le=100, title="Stop band (dB)", description="Each filter's attenuation."
-    )
-    reject_cycles: bool = Field(
-        default=True,
-        title="Reject irregular cycles",
-        description="Drop each delta cycle with too many extrema.",
-    )
-    max_extrema: int = Field(
-        default=3,
-        ge=2,
-        le=99,
-        title="Most extrema",
-        description="In a cycle that is kept; trough, peak, trough is 3.",
-    )
-    bins: int = Field(
-        default=70, ge=8, le=MAX_BINS, title="Phase bins", description="Equal parts of a cycle."
-    )
-
-    def filter(self, band: str) -> Filter:
-        """Return the cascade for "slow", "fast" or "carrier", the high-pass included."""
-        *lower, high, stop = self.edges(band)
-        edges = [Edge(*self.high_pass_hz[::-1]), Edge(high, stop)]
-        edges += [Edge(*lower[::-1])] if lower else []
-        return tuple(Kaiser(edge, self.rate_hz, self.stop_band_db) for edge in edges)
-
-    def edges(self, band: str) -> tuple[float, ...]:
-        return {"slow": self.slow_hz, "fast": self.fast_hz, "carrier": self.carrier_hz}[band]
-
-    def pass_band(self, band: str) -> tuple[float, float]:
-        edges = (*self.high_pass_hz, *self.edges(band))
-        return max(edges[-3], self.high_pass_hz[1]), edges[-2]
+CYCLES = (1, 2)
 
 
 def delta_labels(delta: Array, p: PhaseTrackingParameters) -> Array:
@@ -114,7 +49,7 @@ def delta_labels(delta: Array, p: PhaseTrackingParameters) -> Array:
     return labels
 
 
-def modulation_signal(epochs: Pairs, labels: Array, amplitude: Array, bins: int) -> Array:
+def modulation_signal(epochs: Epochs, labels: Array, amplitude: Array, bins: int) -> Array:
     """Steps 3 and 4: the (epoch, bin) mean amplitude at each delta phase, less its mean."""
     return centred(epochs.unit_power_means(labels, amplitude, bins))
 
@@ -225,30 +160,6 @@ def resolve(recording: Recording, p: PhaseTrackingParameters) -> PhaseTrackingPa
     check_size(p.windows(recording), 4 * len(BANDS) * p.bins)
     return resolve_channels(recording, p)
 
-
-def describe(p: PhaseTrackingParameters) -> str:
-    slow, fast, carrier = (hertz(p.pass_band(band)) for band in (*BANDS, "carrier"))
-    shape = {"cosine": "a cosine", "hat": "a Mexican hat", "two_hats": "two Mexican hats"}[p.model]
-    cycles = f"Delta cycles with more than {p.max_extrema} extrema were dropped. "
-    return (
-        f"The modulation of {carrier} activity by slow ({slow}) and fast ({fast}) delta waves was "
-        f"tracked after Molaee-Ardekani et al. (2007), at {p.rate_hz:g} Hz in {p.window_s:g} s "
-        f"epochs every {p.step_s:g} s, with zero-phase Kaiser FIR filters ({p.stop_band_db:g} dB). "
-        f"{cycles if p.reject_cycles else ''}The Hilbert amplitude, at unit mean square in each "
-        f"epoch, was averaged in {p.bins} bins of the delta band's Hilbert phase (0 at its "
-        f"positive peak) and centred. A surface of {shape} in phase, with amplitude and centre "
-        f"polynomials of degree {p.degree} in time, was fitted by least squares from several "
-        f"starts, in blended pieces of at most {p.piece_s / 60:g} min"
-        f"{'' if p.fit_across_gaps else ' that ended at gaps'}. Its maximum in each epoch gave the "
-        "tracked phase and strength. One- and two-cycle sinusoids were also fitted to each epoch."
-        f"{chance_sentence(p, 'their amplitudes')}{_SURFACE_CHANCE if p.surrogates else ''}"
-    )
-
-
-_SURFACE_CHANCE = (
-    " That of the strength was the same percentile of surfaces fitted with the amplitudes shifted "
-    f"circularly by whole epochs, one fitted piece for every {DRAWS_PER_PIECE} surrogates."
-)
 
 METHOD = Method(
     name="phase_tracking",

@@ -51,7 +51,7 @@ class CouplingParameters(ChannelParameters, ChanceParameters):
 
 
 @dataclass(frozen=True)
-class Pairs:
+class Epochs:
     """The first samples of epochs of phase, and of the epochs of amplitude that go with them.
 
     With a `loop`, the amplitudes come from that stretch alone, joined end to start.
@@ -97,12 +97,12 @@ class Channel:
         return Spectra(self.eeg if values is None else values, filters, shortest=shortest)
 
     @cached_property
-    def epochs(self) -> Pairs:
+    def epochs(self) -> Epochs:
         first, length = self.windows.first_samples(self.p.rate_hz, len(self.eeg))
-        return Pairs(first[self.valid], first[self.valid], length)
+        return Epochs(first[self.valid], first[self.valid], length)
 
     @cached_property
-    def surrogates(self) -> Pairs:
+    def surrogates(self) -> Epochs:
         """Clean epochs, beginning at any second, paired at random but at least 10 s apart."""
         every_second = Windows.over(self.recording, window_s=self.p.window_s, step_s=1)
         first, length = every_second.first_samples(self.p.rate_hz, len(self.eeg))
@@ -112,7 +112,7 @@ class Channel:
         start, stop = max(runs(clean), key=lambda run: run[1] - run[0], default=(0, 0))
         if 0 < stop - start == clean.sum() < _FEWEST_STARTS and length > 2 * apart:
             return _draw_round(first[clean], length, apart, self.p.surrogates, random)
-        return Pairs(*draw_apart(first[clean], apart, self.p.surrogates, random), length)
+        return Epochs(*draw_apart(first[clean], apart, self.p.surrogates, random), length)
 
     def chance_level(self, draws: Array, report: Report) -> Array:
         """Return the percentile of surrogate values along their first axis, NaN with none."""
@@ -155,12 +155,12 @@ def draw_apart(
 
 def _draw_round(
     starts: Array, length: int, apart: int, count: int, random: np.random.Generator
-) -> Pairs:
+) -> Epochs:
     """Shift the amplitudes round within a stretch that holds too few epochs to pair them."""
     phase, span = random.choice(starts, count), starts[-1] + length - starts[0]
     shifts = random.integers(apart, span - apart, count, endpoint=True)
     loop = slice(starts[0], starts[0] + span)
-    return Pairs(phase, (phase - starts[0] + shifts) % span, length, loop)
+    return Epochs(phase, (phase - starts[0] + shifts) % span, length, loop)
 
 
 def by_channel(

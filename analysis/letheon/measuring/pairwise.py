@@ -9,8 +9,8 @@ import xarray as xr
 from pydantic import Field
 
 from letheon.arrays import Array
-from letheon.channelwise import MAX_CHANNEL_VALUES, check_size
 from letheon.errors import InputError
+from letheon.measuring.channelwise import MAX_CHANNEL_VALUES, check_size
 from letheon.method import ChanceParameters, Report
 from letheon.montage import Pair, named_pairs
 from letheon.recording import Recording, samples_of

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
 import letheon
+from letheon.measuring.pairwise import PairParameters, measure_pairs
 from letheon.method import Report
-from letheon.pairwise import PairParameters, measure_pairs
 from letheon.signal import margins, phase_coupling
 from letheon.signal.windows import Reason
 from tests.analysis.eeg import background, recorded

@@ -3,145 +3,26 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, model_validator
 from scipy.ndimage import binary_dilation
 from scipy.signal import get_window
 from scipy.special import entr
 
 from letheon.arrays import Array
-from letheon.channelwise import measure_channels
-from letheon.method import (
-    Band,
-    ChannelParameters,
-    Method,
-    Report,
-    hertz,
-    measurable,
-    resolve_channels,
-)
+from letheon.measuring.channelwise import measure_channels
+from letheon.method import Method, Report, measurable, resolve_channels
+from letheon.methods.indices.parameters import IndicesParameters, describe
 from letheon.recording import Recording
 from letheon.signal.bispectrum import bispectrum_by_sum
-from letheon.signal.resampling import USABLE_BANDWIDTH, resampled
+from letheon.signal.resampling import resampled
 from letheon.signal.spectra import segments, tapered_density
 from letheon.signal.waveform import less_drift, pattern_counts, quiet
 from letheon.signal.windows import Reason, Windows, second_reasons
 
 BLOCK_SAMPLES = 2**16
-
-
-class IndicesParameters(ChannelParameters):
-    window_s: float = Field(
-        default=30, ge=2, le=600, title="Epoch (s)", description="Each epoch gives one value."
-    )
-    step_s: float = Field(
-        default=15, ge=1, le=3600, title="Step (s)", description="From one epoch to the next."
-    )
-    rate_hz: float = Field(
-        default=125,
-        ge=50,
-        le=256,
-        title="Analysis rate (Hz)",
-        description="The signal is resampled to this. Only results at one rate compare.",
-    )
-    segment_s: float = Field(
-        default=2,
-        ge=1,
-        le=8,
-        title="Segment (s)",
-        description="The pieces of an epoch over which its spectrum and bispectrum are averaged.",
-    )
-    spectrum_overlap: float = Field(
-        default=0.5, ge=0, le=0.9, title="Spectrum overlap", description="Of the Hann segments."
-    )
-    bispectrum_overlap: float = Field(
-        default=0.75,
-        ge=0,
-        le=0.9,
-        title="Bispectrum overlap",
-        description="Of the Blackman segments.",
-    )
-    band_hz: Band = Field(
-        default=(0.5, 47),
-        title="Whole band (Hz)",
-        description="For the edge and median frequencies, spectral entropy and SynchFastSlow.",
-    )
-    edge_percent: int = Field(
-        default=95,
-        ge=1,
-        le=99,
-        title="Spectral edge (%)",
-        description="The share of the power below the edge; it names the result, as in sef95.",
-    )
-    beta_high_hz: Band = Field(
-        default=(30, 47), title="Beta ratio, high band (Hz)", description="Its numerator."
-    )
-    beta_low_hz: Band = Field(
-        default=(11, 20), title="Beta ratio, low band (Hz)", description="Its denominator."
-    )
-    sync_fast_hz: Band = Field(
-        default=(40, 47), title="SynchFastSlow, fast band (Hz)", description="Its denominator."
-    )
-    permutation_order: int = Field(
-        default=3, ge=2, le=7, title="Permutation order", description="Samples in a pattern."
-    )
-    permutation_lag: int = Field(
-        default=1,
-        ge=1,
-        le=15,
-        title="Permutation lag",
-        description="Samples from one point of a pattern to the next.",
-    )
-    suppression_uv: float = Field(
-        default=5,
-        gt=0,
-        le=100,
-        title="Suppression limit (µV)",
-        description="Suppressed EEG stays within plus or minus this.",
-    )
-    suppression_s: float = Field(
-        default=0.5,
-        ge=0.05,
-        le=60,
-        title="Shortest suppression (s)",
-        description="A quiet stretch counts from this length.",
-    )
-    suppression_drift_s: float | None = Field(
-        default=None,
-        ge=1,
-        le=60,
-        title="Drift removal for suppression (s)",
-        description="Subtract a moving mean this long first: for amplifiers with no high-pass.",
-    )
-
-    @model_validator(mode="after")
-    def _segments_carry_the_bands(self) -> Self:
-        if self.segment_s > self.window_s:
-            raise ValueError("A segment can't be longer than its epoch. Choose a shorter segment")
-        for band in (self.band_hz, self.beta_high_hz, self.beta_low_hz, self.sync_fast_hz):
-            if band[1] > USABLE_BANDWIDTH * self.rate_hz:
-                raise ValueError(
-                    f"An analysis rate of {self.rate_hz:g} Hz can't carry {hertz(band)}. "
-                    "Choose a lower band or a higher rate"
-                )
-            if len(self.bins(band)) < 2:
-                raise ValueError(
-                    f"{hertz(band)} is too narrow for segments of {self.segment_s:g} s. "
-                    "Choose a wider band or longer segments"
-                )
-        return self
-
-    @property
-    def segment_samples(self) -> int:
-        return round(self.segment_s * self.rate_hz)
-
-    def bins(self, band: tuple[float, float]) -> Array:
-        """Return the FFT bins of a segment that lie in a band, both edges included."""
-        low, high = (edge * self.segment_samples / self.rate_hz for edge in band)
-        return np.arange(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1)
 
 
 @dataclass(frozen=True)
@@ -289,26 +170,6 @@ def _windows(recording: Recording, p: IndicesParameters) -> Windows:
 def resolve(recording: Recording, p: IndicesParameters) -> IndicesParameters:
     _windows(recording, p)
     return resolve_channels(recording, p)
-
-
-def describe(p: IndicesParameters) -> str:
-    drift = p.suppression_drift_s
-    baseline = f"its {drift:g} s moving mean" if drift else "its mean"
-    doubt = ", not counting seconds of artefact and their neighbours" if p.reject_artefacts else ""
-    return (
-        f"The signal was resampled to {p.rate_hz:g} Hz and cut into {p.window_s:g} s epochs every "
-        f"{p.step_s:g} s. From each epoch's Welch spectrum ({p.segment_s:g} s Hann segments, "
-        f"{p.spectrum_overlap:.0%} overlap) over {hertz(p.band_hz)} we took the "
-        f"{p.edge_percent}% spectral edge frequency, the median frequency and the normalised "
-        f"spectral entropy. The beta ratio was log10 of the power in {hertz(p.beta_high_hz)} over "
-        f"that in {hertz(p.beta_low_hz)}. SynchFastSlow was log10 of the summed modulus of the "
-        f"bispectrum ({p.segment_s:g} s Blackman segments, {p.bispectrum_overlap:.0%} overlap) "
-        f"where f1 + f2 lay in {hertz(p.band_hz)} over that in {hertz(p.sync_fast_hz)}. "
-        f"Normalised permutation entropy had order {p.permutation_order} and lag "
-        f"{p.permutation_lag}, with ties ranked in order of time. The suppression ratio was the "
-        f"percentage of time for which the signal stayed within ±{p.suppression_uv:g} µV of "
-        f"{baseline} for at least {p.suppression_s:g} s{doubt}."
-    )
 
 
 METHOD = Method(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
 import letheon
-from letheon.coupling import Channel, CouplingParameters, draw_apart
+from letheon.measuring.phase_amplitude import Channel, CouplingParameters, draw_apart
 from letheon.method import Report
 from letheon.methods import execute, get_method
 from letheon.signal.windows import Reason

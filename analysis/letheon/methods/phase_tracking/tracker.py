@@ -3,70 +3,19 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any
+from typing import Any
 
 import numpy as np
-from pydantic import AfterValidator, Field
 
 from letheon.arrays import Array, runs
-from letheon.coupling import Channel, CouplingParameters, Pairs, part_of
+from letheon.measuring.phase_amplitude import Channel, Epochs, part_of
 from letheon.method import Report
+from letheon.methods.phase_tracking.parameters import DRAWS_PER_PIECE, SurfaceParameters
 from letheon.signal.chance import MIN_SEPARATION_S, generator
-from letheon.signal.surface import MODELS, Fitter, Model
+from letheon.signal.surface import MODELS, Fitter
 from letheon.signal.windows import Reason
 
-# A fitted piece is smooth in time, so it is worth only about this many independent draws.
-DRAWS_PER_PIECE = 8
 BATCH_EPOCHS = 4000
-
-
-class SurfaceParameters(CouplingParameters):
-    model: Model = Field(
-        default="two_hats",
-        title="Surface",
-        description="The one that gives the tracked phase. All three get an R².",
-    )
-    degree: int = Field(
-        default=3,
-        ge=0,
-        le=5,
-        title="Degree",
-        description="Of the polynomials in time; a higher one follows quicker changes.",
-    )
-    hat_width: Annotated[
-        tuple[Annotated[float, Field(ge=0.1, le=3)], Annotated[float, Field(ge=0.1, le=3)]],
-        AfterValidator(lambda widths: tuple(sorted(widths))),
-    ] = Field(
-        default=(0.3, 2),
-        title="Hat width (rad)",
-        description="The least and most that a fit may choose, from a hat's centre to its zero.",
-    )
-    max_turns: float = Field(
-        default=3,
-        ge=0.5,
-        le=20,
-        title="Most turns",
-        description="How often a piece's phase may drift round the circle. A fit to noise spirals.",
-    )
-    piece_s: float = Field(
-        default=1200,
-        ge=120,
-        le=7200,
-        title="Longest fit (s)",
-        description="A longer recording is fitted in overlapping pieces of this length.",
-    )
-    piece_overlap: float = Field(
-        default=0.5,
-        ge=0.1,
-        le=0.75,
-        title="Overlap of pieces",
-        description="The least share of a piece over which it is blended with the next.",
-    )
-    fit_across_gaps: bool = Field(
-        default=False,
-        title="Fit across gaps",
-        description="Let one surface span a gap. It steadies a recording with many short gaps.",
-    )
 
 
 def pieces(channel: Channel, known: Array, p: SurfaceParameters) -> list[tuple[Array, Array]]:
@@ -111,7 +60,7 @@ class Tracker:
         total /= np.where(weights > 0, weights, np.nan)[:, None]
         return total
 
-    def surrogate_strengths(self, signals: Callable[[Pairs], Array], report: Report) -> Array:
+    def surrogate_strengths(self, signals: Callable[[Epochs], Array], report: Report) -> Array:
         """Return the strengths of surfaces fitted to images whose amplitudes are shifted.
 
         The shift is by whole epochs, round the valid ones, so neighbours overlap as before.
@@ -119,7 +68,7 @@ class Tracker:
         channel, p, strengths = self._channel, self._p, [np.empty(0)]
         first, length = channel.epochs.phase, channel.epochs.length
         for shifts, part in self._shifts(report):
-            valid = np.array([signals(Pairs(first, np.roll(first, by), length)) for by in shifts])
+            valid = np.array([signals(Epochs(first, np.roll(first, by), length)) for by in shifts])
             images = channel.blank(len(shifts), len(channel.windows), valid.shape[-1])
             images[:, channel.valid] = valid
             surfaces = self.surfaces(images, MODELS.index(p.model) + 1, part)[-1]

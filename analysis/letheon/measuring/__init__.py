@@ -1,0 +1,1 @@
+"""What analyses of one kind share: their loop over channels or pairs, and their surrogates."""

@@ -1,0 +1,86 @@
+"""Alpha amplitude by slow-wave phase over time, and each state's comodulogram."""
+
+import numpy as np
+import xarray as xr
+
+from letheon.measuring.channelwise import check_size
+from letheon.measuring.phase_amplitude import Channel, by_channel, variable
+from letheon.method import Method, Report, resolve_channels
+from letheon.methods.modulogram.comodulogram import check_work, chosen_states, comodulograms
+from letheon.methods.modulogram.parameters import ModulogramParameters, describe
+from letheon.recording import Recording
+from letheon.signal.binning import phase_coordinate, phase_labels
+from letheon.signal.comodulation import modulation_index, relative
+from letheon.signal.surface import harmonic
+
+
+def _modulogram(
+    channel: Channel, p: ModulogramParameters, report: Report
+) -> dict[str, xr.Variable]:
+    """Bin the Hilbert amplitude by the Hilbert phase, window by window."""
+    means, level = channel.blank(len(channel.windows), p.bins), channel.blank()
+    bands = {"The phase band": p.phase_band, "The amplitude band": p.amplitude_band}
+    carried = [p.carries(name, band[1], channel.recording, report) for name, band in bands.items()]
+    if all(carried) and channel.valid.any():
+        slow = p.filter(p.phase_band, p.phase_transition_hz)
+        fast = p.filter(p.amplitude_band, p.amplitude_transition_hz)
+        eeg = channel.spectra([slow, fast])
+        labels, amplitude = phase_labels(eeg.analytic(slow), p.bins), np.abs(eeg.analytic(fast))
+        means[channel.valid] = relative(channel.epochs.means(labels, amplitude, p.bins))
+        channel.mark_flat(means[:, 0])
+        draws = modulation_index(channel.surrogates.means(labels, amplitude, p.bins))
+        level = channel.chance_level(draws, report)
+    preferred = np.angle(harmonic(means, 1))
+    return {
+        "relative_amplitude": variable("time phase", means, "Amplitude over its mean"),
+        "modulation_index": variable("time", modulation_index(means), "Modulation index"),
+        "modulation_index_threshold": variable("", level, "Chance level of the modulation index"),
+        "preferred_phase": variable("time", preferred, "Preferred phase", "rad"),
+    }
+
+
+def run(recording: Recording, p: ModulogramParameters, report: Report) -> xr.Dataset:
+    def measure(channel: Channel, own: Report) -> dict[str, xr.Variable]:
+        variables = _modulogram(channel, p, own)
+        return variables | comodulograms(channel, p, own) if p.comodulogram else variables
+
+    result = by_channel(recording, p, report, measure)
+    result.coords["phase"] = phase_coordinate(p.bins, "Slow-wave phase")
+    if p.comodulogram:
+        result.coords["state"] = p.states
+        grid = {"phase": p.phase_frequencies, "amplitude": p.amplitude_frequencies}
+        for kind, centres in grid.items():
+            attrs = {"units": "Hz", "long_name": f"Frequency for {kind}"}
+            result.coords[f"{kind}_frequency"] = (
+                f"{kind}_frequency",
+                np.array(centres, float),
+                attrs,
+            )
+    return result
+
+
+def resolve(recording: Recording, p: ModulogramParameters) -> ModulogramParameters:
+    check_size(p.windows(recording), p.bins)
+    if p.comodulogram:
+        check_work(recording, p)
+    chosen = chosen_states(recording, p) if p.comodulogram else None
+    return resolve_channels(recording, p.model_copy(update={"states": chosen}))
+
+
+METHOD = Method(
+    name="modulogram",
+    title="Modulogram",
+    summary="Whether alpha rides on the slow wave's trough or its peak, and a comodulogram.",
+    version=1,
+    parameters=ModulogramParameters,
+    resolve=resolve,
+    run=run,
+    describe=describe,
+    citations=(
+        "Tort ABL, Komorowski R, Eichenbaum H, Kopell N (2010). Measuring phase-amplitude coupling "
+        "between neuronal oscillations of different frequencies. J Neurophysiol 104:1195–1210. "
+        "doi:10.1152/jn.00106.2010",
+    ),
+    presets={"Delta phase": {"phase_band": (1, 3), "amplitude_band": (7, 16)}},
+    uses_states=lambda p: p.comodulogram,
+)
