@@ -20,16 +20,14 @@ _USUAL_RATES = (100, 125, 128, 200, 250, 256, 400, 500, 512, 1000, 1024, 2000, 2
 class Alignment:
     """A `log` whose times count from the recording's start, its first row being at `offset_s`.
 
-    `warnings` are about the alignment; the log has them too, after its own. `suggested_sfreq` is
-    the rate at which the lengths would agree, if they don't. `question` is `"date_order"` if the
-    recording's date doesn't settle the log's.
+    `warnings` are about the alignment; the log has them too, after its own. `question` is
+    `"date_order"` if the recording's date doesn't settle the log's.
     """
 
     log: BisLog
     by: Literal["clock", "start"]
     offset_s: float
     warnings: list[str]
-    suggested_sfreq: float | None = None
     question: str | None = None
 
 
@@ -45,7 +43,7 @@ def align(
     """Align a log by the clocks if both have one, else start to start, then `offset_s` later."""
     if not math.isfinite(offset_s):
         raise InputError("The offset must be a number of seconds.", option="offset_s")
-    clock = clock_offset(log, start, duration_s) if start and by_clock else None
+    clock = _clock_offset(log, start, duration_s) if start and by_clock else None
     offset, length = (clock or 0.0) + offset_s, _length(log)
     warnings, question = [], None
     if start and by_clock and clock is None and log.possible_starts:
@@ -55,17 +53,15 @@ def align(
             "date, so the two were aligned start to start. Give the date order."
         )
     warnings += overlap_warnings("log", offset, length, duration_s, by_clock=clock is not None)
-    suggested = None
     if length > 0 and not _agree(length, duration_s):
-        suggested = _agreeing_rate(length, sfreq * duration_s)
-        warnings.append(_length_warning(length, duration_s, sfreq, suggested))
+        warnings.append(_length_warning(length, duration_s, sfreq))
     every_warning = list(dict.fromkeys(log.warnings + warnings))
     shifted = replace(log, time=log.time + offset, warnings=every_warning)
     by: Literal["clock", "start"] = "start" if clock is None else "clock"
-    return Alignment(shifted, by, offset, warnings, suggested, question)
+    return Alignment(shifted, by, offset, warnings, question)
 
 
-def clock_offset(log: BisLog, start: datetime, duration_s: float) -> float | None:
+def _clock_offset(log: BisLog, start: datetime, duration_s: float) -> float | None:
     """Return the seconds from a recording's start to a log's first row, if the clocks tell."""
     if log.start is not None:
         if log.start.tzinfo and start.tzinfo:
@@ -121,7 +117,8 @@ def _agreeing_rate(length_s: float, n_samples: float) -> float:
     return usual if _agree(length_s, n_samples / usual) else exact
 
 
-def _length_warning(length_s: float, duration_s: float, sfreq: float, suggested: float) -> str:
+def _length_warning(length_s: float, duration_s: float, sfreq: float) -> str:
+    suggested = _agreeing_rate(length_s, sfreq * duration_s)
     word = "longer" if length_s > duration_s else "shorter"
     return (
         f"The log is {_span(abs(length_s - duration_s))} {word} than the EEG at {sfreq:g} Hz. They "

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from itertools import combinations, islice
 
-from letheon.electrodes import site
 from letheon.errors import InputError
 from letheon.method import channel_as_named
 from letheon.recording import Recording, good_channels, has_channel, rows_of
@@ -51,11 +50,6 @@ def named_pairs(recording: Recording, pairs: Sequence[Pair]) -> list[Pair]:
     except InputError as error:
         raise InputError(str(error), option="pairs") from None
     return list(dict.fromkeys(named))
-
-
-def is_among(pair: Pair, pairs: Sequence[Pair]) -> bool:
-    """Return whether a pair is one of `pairs`, under either name of each electrode."""
-    return any(list(map(site, pair)) == list(map(site, other)) for other in pairs)
 
 
 def _usable(recording: Recording, name: str) -> bool:

@@ -1,3 +1,4 @@
+import re
 from datetime import datetime, timedelta
 
 import numpy as np
@@ -54,8 +55,8 @@ def test_the_cohort_read_at_128_hz_suggests_its_true_rate(data):
         assert "5 s was inferred" in log.warnings[-1]
         for sfreq, found in suggested.items():
             result = align(log, start=None, duration_s=samples / sfreq, sfreq=sfreq)
-            if result.suggested_sfreq:
-                found[path.stem] = round(result.suggested_sfreq)
+            if rate := re.search(r"agree at about (\d+) Hz", " ".join(result.warnings)):
+                found[path.stem] = int(rate[1])
     assert suggested[125] == {"case19": 123}
     assert suggested[128].pop("case19") == 123
     assert list(suggested[128].values()) == [125] * 15

@@ -53,10 +53,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return chosen.recording(samples, start=_start(path, warnings), warnings=warnings)
 
 
-def parts(path: Path) -> list[Path | None]:
-    return [companion(path, [".h_a"]), companion(path, [".t_a"])]
-
-
 def _calibration(path: Path, warnings: list[str]) -> tuple[float, float]:
     header = companion(path, [".h_a"])
     if header and header.stat().st_size >= _OFFSET_AT + 4:

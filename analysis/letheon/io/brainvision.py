@@ -49,14 +49,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
     )
 
 
-def parts(path: Path) -> list[Path | None]:
-    header = Sections(path)
-    return [
-        companion(path, _DATA_SUFFIXES, header.get("DataFile")),
-        companion(path, [".vmrk"], header.get("MarkerFile")),
-    ]
-
-
 def _channel_entries(header: Sections) -> list[list[str]]:
     if header.get("DataType", "TIMEDOMAIN").upper() != "TIMEDOMAIN":
         raise InputError("The BrainVision file holds spectra. Export the raw EEG instead.")
@@ -82,10 +74,8 @@ def _stored(path: Path, header: Sections) -> tuple[Samples, bool]:
         values, is_cut = _ascii(path, header, count, by_channel=by_channel)
         samples = ArraySamples(values)
     else:
-        dtype, offset = (
-            _dtype(header),
-            max(0, int(header.number("DataOffset", 0, section="binary"))),
-        )
+        dtype = _dtype(header)
+        offset = max(0, int(header.number("DataOffset", 0, section="binary")))
         length, spare = divmod(max(0, path.stat().st_size - offset), count * dtype.itemsize)
         if by_channel and (spare or stated not in (0, length)):
             raise InputError(_CUT_BY_CHANNEL)

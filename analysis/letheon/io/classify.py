@@ -123,8 +123,8 @@ def _table(path: Path, name: str) -> Classified:
     if kind == "subjects" and (whole := subject_table(read_sheets(path, max_rows=_MAX_CODES))):
         return Classified(kind=kind, format="table", codes=checked_codes(whole).cells)
     if kind == "bis_log" and table:
-        is_bare = table.rows[:1] == table.sheet.rows[:1]
-        if not (is_bare and re.search("eeg(?!.*bis)", PurePosixPath(name).name.lower())):
+        is_named_eeg = re.search("eeg(?!.*bis)", PurePosixPath(name).name.lower())
+        if not (table.is_bare and is_named_eeg):
             return Classified(kind=kind, format="table", starts=_log_starts(table))
     if kind == "events":
         return Classified(kind=kind, format="table")

@@ -1,4 +1,4 @@
-"""What a file that is no table holds, and which other files belong to it."""
+"""What a file that is no table holds: EEG, a log or events."""
 
 from pathlib import Path
 
@@ -27,18 +27,6 @@ def contents(path: Path) -> set[str]:
             return {"eeg"} if found else set()
     except InputError:
         return set()
-
-
-def parts_of(path: Path) -> list[Path]:
-    """Return the files beside a header that are read with it; none if it is unreadable."""
-    try:
-        with discreetly("a recording"):
-            found = sniff(path)
-            if found is None or found in ("edf", "vital"):
-                return []
-            return [part for part in reader(found).parts(path) if part]
-    except InputError:
-        return []
 
 
 def embedded_log(path: Path, *, interval: float | None = None) -> BisLog:

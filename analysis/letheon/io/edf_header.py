@@ -68,10 +68,8 @@ def read_header(path: Path) -> Header:
     if record_bytes == 0:
         raise InputError("The EDF header lists no signal with samples. Export the file again.")
     n_records, spare_bytes = divmod(size - header_bytes, record_bytes)
-    start, is_withheld = (
-        _start(fixed[168:184].decode("latin-1"), recording),
-        "Startdate X" in recording,
-    )
+    start = _start(fixed[168:184].decode("latin-1"), recording)
+    is_withheld = "Startdate X" in recording
     wrong_dates = {
         # A withheld date may be blanked in any way, but not with the look of a real one.
         "start": start is None and (not is_withheld or bool(_DAY.fullmatch(fixed[168:176]))),

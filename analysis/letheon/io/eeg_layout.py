@@ -77,7 +77,7 @@ def layout_of(sheet: Sheet) -> Layout:
     else:
         _find_time(layout)
         _find_channels(layout, preamble)
-    if not layout.channels:
+    if all(channel.unit == NOT_EEG for channel in layout.channels.values()):
         raise InputError("The table has no column of EEG values. Check that it is the EEG export.")
     return layout
 

@@ -10,7 +10,7 @@ from letheon.arrays import Array
 from letheon.errors import InputError
 from letheon.io import labchart
 from letheon.io.classify_table import table_kind
-from letheon.io.eeg_layout import NOT_EEG, Layout, layout_of
+from letheon.io.eeg_layout import Layout, layout_of
 from letheon.io.eeg_values import Values
 from letheon.io.options import ReadOptions
 from letheon.io.rows import SAMPLE_ROWS, read_sheets
@@ -34,8 +34,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
         return labchart.read(path, sheets[0], options)
     kind, table = table_kind(sheets)
     # Bare numbers within 0-100 could be either, and whoever gives a rate means an EEG.
-    is_bare = table is not None and table.rows[:1] == table.sheet.rows[:1]
-    if kind in _OTHER_TABLES and not (is_bare and options.sfreq):
+    if kind in _OTHER_TABLES and not (table and table.is_bare and options.sfreq):
         raise InputError(f"The file looks like {_OTHER_TABLES[kind]}.")
     layout = layout_of(max(sheets, key=lambda sheet: len(sheet.rows)))
     if len(sheets) > 1:
@@ -55,8 +54,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
 
 
 def _at(channels: list[Channel], sfreq: float | None) -> list[Channel]:
-    if all(channel.unit == NOT_EEG for channel in channels):
-        raise InputError("The table has no column of EEG values. Check that it is the EEG export.")
     return [replace(channel, sfreq=sfreq) for channel in channels]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from letheon.errors import InputError
 from letheon.io.annotations import Annotation, annotation_events
 from letheon.io.binary import BinarySamples, truncation_warning
-from letheon.io.companions import companion, data_file
+from letheon.io.companions import data_file
 from letheon.io.composed import Scaled
 from letheon.io.identity import Identity
 from letheon.io.mat_variables import MatrixSamples, Variables, as_list, is_matrix, scalar
@@ -43,11 +43,6 @@ def read(path: Path, dataset: Dataset, identity: Identity, options: ReadOptions)
         events=annotation_events(annotations, duration_s),
         warnings=[truncation_warning(duration_s, stated_s)] if duration_s < stated_s else [],
     )
-
-
-def parts(path: Path, dataset: Dataset) -> list[Path | None]:
-    named = dataset["data"]
-    return [companion(path, [".fdt"], named)] if isinstance(named, str) else []
 
 
 def _count(dataset: Dataset, name: str) -> int:

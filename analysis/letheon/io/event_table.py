@@ -45,20 +45,18 @@ def read_events(
     *,
     start: datetime | None = None,
     duration_s: float | None = None,
-    offset_s: float = 0.0,
     date_order: str | None = None,
     time_unit: str | None = None,
     encoding: str | None = None,
 ) -> EventTable:
     """Read the events of a recording that began at `start` and lasts `duration_s`.
 
-    `time_unit` (ms, s, min, h or clock) counts for columns that state none; `offset_s` moves all
-    events later. An event without an end lasts until the next of its kind.
+    `time_unit` (ms, s, min, h or clock) counts for columns that state none. An event without an
+    end lasts until the next of its kind.
     """
     check_file(path)
     if sniff(path):
-        moved = (_moved(event, offset_s) for event in embedded_events(path))
-        return EventTable(as_events(moved), [])
+        return EventTable(as_events(embedded_events(path)), [])
     table = event_table(read_sheets(path, encoding=encoding))
     onset = table.find(ONSET, TIME) if table else None
     if table is None or onset is None:
@@ -70,17 +68,13 @@ def read_events(
         return EventTable((), ["The table has a header but no events."])
     clock = EventClock(start, duration_s, date_order, time_unit)
     onsets = clock.onsets(with_dates(onset, table.find(DATE)))
-    ends = _ends(table, clock, onsets) + offset_s
-    events = _closed(_events(table, onset, onsets + offset_s, ends), ends, duration_s, table)
+    ends = _ends(table, clock, onsets)
+    events = _closed(_events(table, onset, onsets, ends), ends, duration_s, table)
     is_bids = bool(table.matching("onset") and table.matching("duration"))
     if not (clock.by_clock or clock.time_unit or is_bids or ":" in onset.cells[0]):
         table.warnings.append('The times state no unit, as "Start (min)" would: seconds assumed.')
     warnings = table.warnings + clock.warnings + _outside(events, duration_s, clock.by_clock)
     return EventTable(as_events(events), warnings)
-
-
-def _moved(event: Event, seconds: float) -> Event:
-    return replace(event, start_s=event.start_s + seconds, end_s=event.end_s + seconds)
 
 
 def _ends(table: Table, clock: EventClock, onsets: Array) -> Array:

@@ -43,10 +43,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return raw_recording(raw, options, warnings)
 
 
-def parts(path: Path) -> list[Path]:
-    return list(_chain(path))[1:]
-
-
 def _chain(path: Path) -> dict[Path, Outline]:
     chain: dict[Path, Outline] = {}
     file: Path | None = path

@@ -63,11 +63,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return chosen.recording(samples, warnings=warnings)
 
 
-def parts(path: Path) -> list[Path | None]:
-    dataset = eeglab.find_dataset(Variables(path))
-    return eeglab.parts(path, dataset) if dataset else []
-
-
 def contents(path: Path) -> set[str]:
     variables = Variables(path)
     has_eeg = bool(eeglab.find_dataset(variables) or _candidates(variables))

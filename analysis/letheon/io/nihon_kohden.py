@@ -61,10 +61,6 @@ def read(path: Path, options: ReadOptions) -> Recording:
     return chosen.recording(samples, start=first.clock, events=events, warnings=warnings)
 
 
-def parts(path: Path) -> list[Path | None]:
-    return [companion(path, [suffix]) for suffix in (".21E", ".LOG", ".PNT")]
-
-
 def _part(path: Path, suffix: str) -> bytes:
     found = companion(path, [suffix])
     return _bytes(found, 0, _MAX_PART_BYTES) if found else b""

@@ -30,9 +30,8 @@ _REASONS = {
 class Proposal(BaseModel):
     """A recording and its files, by their names in the folder.
 
-    `log` is `file` itself where that holds the BIS. `paired_by` gives the rule for each log and
-    event table. `sfreq` and `unit` come from sidecars, as answers should the reader ask.
-    `channels` are the EEG channels, if a sidecar lists others beside them.
+    `log` is `file` itself where that holds the BIS. `sfreq` and `unit` come from sidecars, as
+    answers should the reader ask. `channels` are the EEG channels, if a sidecar lists others too.
     """
 
     file: str
@@ -40,7 +39,6 @@ class Proposal(BaseModel):
     log: str | None = None
     events: list[str] = []
     sidecars: list[str] = []
-    paired_by: dict[str, str] = {}
     subject: str = ""
     subject_from: str = ""
     label: str = ""
@@ -53,7 +51,6 @@ class Proposal(BaseModel):
 class Plan(BaseModel):
     """Every file is in a recording, among the `subject_tables`, or a leftover with its reason."""
 
-    version: int = 1
     recordings: list[Proposal] = []
     subject_tables: list[str] = []
     leftovers: dict[str, str] = {}
@@ -128,7 +125,7 @@ def _add_logs(
         if proposal.log:
             reasons[name] = "Its recording has a log already. Choose which one to use."
         else:
-            proposal.log, proposal.paired_by[name] = name, pairs[name][1]
+            proposal.log = name
             del free[name]
     for name, proposal in proposals.items():
         if free[name].kind == "recording_with_bis":
@@ -141,12 +138,11 @@ def _add_events(proposals: dict[str, Proposal], free: dict[str, Classified]) -> 
     for name, proposal in proposals.items():
         if found := [table for table in inherited if bids.applies(table, name)]:
             nearest = max(found, key=_specificity)
-            proposal.events, proposal.paired_by[nearest] = [nearest], "name"
+            proposal.events = [nearest]
             free.pop(nearest, None)
     others = [name for name in tables if name not in inherited]
-    for name, (recording, rule) in pair(others, list(proposals), free).items():
+    for name, (recording, _) in pair(others, list(proposals), free).items():
         proposals[recording].events.append(name)
-        proposals[recording].paired_by[name] = rule
         del free[name]
 
 

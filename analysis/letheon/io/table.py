@@ -99,6 +99,11 @@ class Table:
     def mark(self) -> str | None:
         return self.sheet.decimal_mark(self.rows)
 
+    @property
+    def is_bare(self) -> bool:
+        """Whether the sheet begins with the data, under no header or title."""
+        return self.rows[:1] == self.sheet.rows[:1]
+
     def column(self, index: int) -> Column:
         name = self.names[index] if index < len(self.names) else ""
         cells = [row.cell(index) for row in self.rows]

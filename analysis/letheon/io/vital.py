@@ -5,7 +5,7 @@ import gzip
 import io
 import re
 import zlib
-from datetime import datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from letheon.io.identity import Identity
 from letheon.io.limits import check_memory
 from letheon.io.options import ReadOptions
 from letheon.io.selection import Channel, select
+from letheon.io.times import moment
 from letheon.messages import listed
 from letheon.recording import Recording
 from letheon.samples import ArraySamples
@@ -152,4 +153,4 @@ def _at(time: Array, own_time: Array, values: Array) -> Array:
 
 def _clock(file: Any, timestamp: float) -> datetime:
     """Return the time on the theatre's clock, which is `dgmt` minutes behind UTC."""
-    return datetime(1970, 1, 1) + timedelta(seconds=float(timestamp), minutes=-file.dgmt)
+    return moment(timestamp - 60 * file.dgmt)

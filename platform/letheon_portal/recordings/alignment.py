@@ -54,10 +54,8 @@ def change_alignment(
         elif log_offset_s:
             raise InputError("This recording has no BIS log to move.", option="log_offset_s")
         if events_offset_s is not None:
-            shift, recording.events_offset_s = (
-                events_offset_s - recording.events_offset_s,
-                events_offset_s,
-            )
+            shift = events_offset_s - recording.events_offset_s
+            recording.events_offset_s = events_offset_s
             marks = recording.marks.filter(origin=Origin.TABLE)
             marks.update(start_s=F("start_s") + shift, end_s=F("end_s") + shift)
         audit.record(user, Action.CHANGED, recording, "alignment")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from letheon import InputError, read_recording
-from letheon.io.contents import contents, embedded_events, embedded_log, parts_of
+from letheon.io.contents import contents, embedded_events, embedded_log
 from tests.analysis.io.writers import noise, write_edf
 
 FOLDERS = ["bdf", "brainvision", "derived", "edf", "eeglab", "fif", "nihon_kohden"]
@@ -90,16 +90,6 @@ def test_a_wrong_unit_is_warned_of_and_the_option_mends_it(tmp_path):
     mended = read_recording(path, unit="uV")
     assert mended.warnings == ["Read in uV as asked; the file states mV."]
     np.testing.assert_array_equal(mended.data, noise())
-
-
-def test_the_parts_of_a_recording_are_listed(data):
-    def suffixes(name):
-        return [part.suffix for part in parts_of(data / "formats" / name)]
-
-    assert suffixes("brainvision/test.vhdr") == [".eeg", ".vmrk"]
-    assert suffixes("eeglab/bv_export_bv_txt_bin_multi3.set") == [".fdt"]
-    assert suffixes("nihon_kohden/MB0400FU.EEG") == [".21E", ".LOG", ".PNT"]
-    assert suffixes("nihon_kohden/MB0400FU.EDF") == suffixes("nihon_kohden/MB0400FU.LOG") == []
 
 
 def test_annotations_alone_are_events_and_no_recording(data):

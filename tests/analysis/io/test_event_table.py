@@ -47,9 +47,9 @@ def test_minutes_clocks_and_open_ends_give_the_same_states(tmp_path, content):
 
 def test_bids_events_without_a_length_are_notes(tmp_path):
     content = "onset\tduration\ttrial_type\tvalue\n1\t30\tawake\t1\n5\t0\ttone\t2\n9\tn/a\tn/a\t3\n"
-    read = events(tmp_path, content, offset_s=1)
-    notes = Event(6, 6, "tone", kind="note"), Event(10, 10, kind="note")
-    assert (read.events, read.warnings) == ((Event(2, 32, "awake"), *notes), [])
+    read = events(tmp_path, content)
+    notes = Event(5, 5, "tone", kind="note"), Event(9, 9, kind="note")
+    assert (read.events, read.warnings) == ((Event(1, 31, "awake"), *notes), [])
 
 
 def test_levels_of_one_drug_stay_apart(tmp_path):

@@ -7,7 +7,7 @@ import pytest
 from scipy.io import savemat
 
 from letheon import InputError, read_recording
-from letheon.io.contents import contents, parts_of
+from letheon.io.contents import contents
 from letheon.signal.quality import detected_flags
 from tests.analysis.io import writers
 
@@ -69,7 +69,7 @@ def mangle(content, random):
 
 
 def is_read(path):
-    contents(path), parts_of(path)
+    contents(path)
     try:
         recording = read_recording(path)
         piece = recording.read(end_s=10)

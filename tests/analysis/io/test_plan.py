@@ -5,6 +5,7 @@ import pytest
 
 from letheon.io.archive import unpack
 from letheon.io.classify import Classified, classify
+from letheon.io.pairing import pair
 from letheon.io.plan import plan
 from letheon.simulate import write_cohort
 from tests.analysis.io.spellings import saved, text
@@ -52,9 +53,11 @@ def test_a_file_is_known_by_its_content(tmp_path, content, kind):
 def test_logs_find_their_recordings(recording, log, rule):
     files = {recording.format(n): EEG for n in (1, 2, 11)} | {log.format(n): LOG for n in (1, 2, 3)}
     result = plan(files)
-    assert {r.file: r.paired_by for r in result.recordings if r.log} == {
-        recording.format(n): {log.format(n): rule} for n in (1, 2)
+    assert {r.file: r.log for r in result.recordings if r.log} == {
+        recording.format(n): log.format(n) for n in (1, 2)
     }
+    recordings = [r.file for r in result.recordings]
+    assert pair([log.format(1)], recordings, files) == {log.format(1): (recording.format(1), rule)}
     assert list(result.leftovers) == [log.format(3)]
 
 
@@ -79,7 +82,7 @@ def test_a_log_finds_its_recording_by_the_clock():
         for name, hour in (("a.edf", 8), ("b.edf", 13))
     }
     files["L03041305.spa"] = Classified(kind="bis_log", starts=[datetime(2021, 3, 4, 13, 5)])
-    assert [r.paired_by for r in plan(files).recordings] == [{}, {"L03041305.spa": "clock"}]
+    assert [r.log for r in plan(files).recordings] == [None, "L03041305.spa"]
 
 
 def test_no_name_or_birthday_becomes_a_code():
