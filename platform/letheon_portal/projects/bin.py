@@ -4,6 +4,7 @@ Purging deletes the row, and with it all that refers to it: files, results, and 
 comparisons and models.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -12,6 +13,7 @@ from uuid import UUID
 from django.apps import apps
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
+from django.http import Http404
 from django.utils import timezone
 
 from letheon_portal.accounts.models import User
@@ -83,8 +85,22 @@ def purge(user: User, thing: Any) -> None:
     owner = user.memberships.filter(project=audit.project_id_of(thing), role=Role.OWNER)
     if not owner.exists():
         raise PermissionDenied("Only an owner of the project can delete for good.")
-    hold(thing)
+    _hold_for_purge(thing)
     _purge(user, thing)
+
+
+def _hold_for_purge(thing: Any) -> None:
+    """Take the locks under which uploads, marks, runs and results are added, in their order.
+
+    Django first lists what refers to a row, and then deletes it. A row that came in between would
+    be left with a key to nothing, and the purge would fail.
+    """
+    hold(thing if isinstance(thing, Project) else Project(pk=thing.project_id))
+    hold(thing)
+    path = {"project": "project", "subject": "subject", "recording": "pk"}[thing._meta.model_name]
+    for model, to_recording in (("recordings.Recording", ""), ("runs.Run", "recording__")):
+        rows = apps.get_model(model).objects.filter(**{to_recording + path: thing.pk})
+        list(rows.order_by("pk").select_for_update(no_key=True, of=["self"]).values("pk"))
 
 
 def _purge(user: User | None, thing: Any) -> None:
@@ -98,8 +114,9 @@ def _purge(user: User | None, thing: Any) -> None:
 def purge_expired() -> None:
     for model in map(apps.get_model, KINDS.values()):
         due = model.objects.filter(deleted_at__lt=timezone.now() - KEPT_FOR).order_by()
-        for pk in due.values_list("pk", flat=True)[:20]:
-            with transaction.atomic():
-                # It may have been restored while those before it were purged.
-                if thing := due.select_for_update(no_key=True).filter(pk=pk).first():
+        for thing in due[:20]:
+            # It may have been restored or purged while those before it were purged.
+            with suppress(Http404), transaction.atomic():
+                _hold_for_purge(thing)
+                if due.filter(pk=thing.pk).exists():
                     _purge(None, thing)

@@ -1,20 +1,27 @@
 """A request reads a row, and another request changes it before the first one writes."""
 
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import timedelta
 
 import pytest
+from django.db import connection, transaction
 from django.http import Http404
 from django.utils import timezone
 
 from letheon import InputError
+from letheon_portal.jobs.claims import claim_next
+from letheon_portal.jobs.worker import perform
 from letheon_portal.projects import bin, members
 from letheon_portal.projects.models import Subject
 from letheon_portal.projects.subjects import save_subject
 from letheon_portal.recordings.marks import save_mark
 from letheon_portal.recordings.models import Mark
 from letheon_portal.recordings.services import change_recording
+from letheon_portal.runs.models import Part
 from letheon_portal.runs.presets import save_preset
 from letheon_portal.runs.services import request_run
+from tests.portal_process import wait_for
 
 
 def again(row):
@@ -72,3 +79,28 @@ def test_what_is_restored_while_the_bin_is_emptied_stays(project, monkeypatch):
     monkeypatch.setattr(bin.audit, "record", lambda *_: Subject.objects.update(deleted_at=None))
     bin.purge_expired()
     assert Subject.objects.count() == 1
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize("kind", ["project", "subject", "recording"])
+def test_a_purge_takes_the_result_that_a_worker_commits_meanwhile(owner, make_recording, kind):
+    run = request_run(owner, make_recording(), "spectrum", {})
+    thing = run.recording if kind == "recording" else getattr(run.recording, kind)
+
+    def purge():
+        with closing(connection):
+            bin.purge(owner, thing)
+
+    def purge_waits():
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "SELECT FROM pg_locks WHERE pg_backend_pid() = ANY(pg_blocking_pids(pid))"
+            )
+            return cursor.rowcount
+
+    with ThreadPoolExecutor(1) as pool, transaction.atomic():
+        perform(claim_next("analysis"))
+        purging = pool.submit(purge)
+        wait_for(purge_waits, "the purge to meet the worker")
+    purging.result()
+    assert not Part.objects.exists()
