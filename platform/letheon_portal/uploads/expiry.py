@@ -43,6 +43,9 @@ def forget_leftovers_of(recording: Recording) -> None:
 
 def forget_files_for(subject: Subject) -> None:
     """Delete, with a subject, the files that wait under their code, and tables that list it."""
+    waiting = Original.objects.filter(project=subject.project_id, recording=None)
+    tables = waiting.filter(classified__kind="subjects").values_list("pk", "classified__codes")
+    # A code names its subject in any letter case.
+    listing = [pk for pk, codes in tables if subject.code.lower() in map(str.lower, codes)]
     theirs = Q(subject__iexact=subject.code) | Q(main__subject__iexact=subject.code)
-    listing = Q(classified__codes__contains=[subject.code])
-    Original.objects.filter(theirs | listing, project=subject.project_id, recording=None).delete()
+    waiting.filter(theirs | Q(pk__in=listing)).delete()

@@ -81,7 +81,7 @@ def test_purging_a_subject_leaves_no_file_or_name_of_theirs(send, project):
     }
     send({"all.zip": zipped(members), "subjects.csv": b"code,age\ncase1,3\ncase2,4\n"})
     send({"again.edf": edf(1)})
-    send({"case1_day2.edf": edf(3), "more.csv": b"code,age\ncase1,4\ncase3,5\n"}, review=True)
+    send({"case1_day2.edf": edf(3), "more.csv": b"code,age\nCASE1,4\ncase3,5\n"}, review=True)
     stored = list(Piece.objects.values_list("file", flat=True))
     project.subjects.get(code="case1").delete()
     files.delete_due()
