@@ -1,11 +1,14 @@
-"""A cache whose outage stops nobody from working."""
+"""A cache whose outage stops nobody from working, and lifts no limit."""
 
 import json
-from contextlib import suppress
+from functools import partialmethod
 from typing import Any
 
+from django.core.cache.backends.locmem import LocMemCache
 from django.core.cache.backends.redis import RedisCache
 from redis import RedisError
+
+MOST_LOCAL_COUNTS = 20_000
 
 
 class JsonSerializer:
@@ -19,27 +22,21 @@ class JsonSerializer:
 
 
 class ForgivingCache(RedisCache):
-    """The broker as a cache of rate counts. While it is down, the cache is empty."""
+    """The broker as a cache of rate counts. While it is down, each process counts for itself."""
 
     def __init__(self, server: str, params: dict[str, Any]) -> None:
         options = {"serializer": JsonSerializer} | params.get("OPTIONS", {})
         super().__init__(server, params | {"OPTIONS": options})
+        self._local = LocMemCache(server, params | {"OPTIONS": {"MAX_ENTRIES": MOST_LOCAL_COUNTS}})
 
-    def get(self, key: Any, default: Any = None, version: int | None = None) -> Any:
-        with suppress(RedisError):
-            return super().get(key, default, version)
-        return default
+    def _call(self, method: str, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return getattr(super(), method)(*args, **kwargs)
+        except RedisError:
+            return getattr(self._local, method)(*args, **kwargs)
 
-    def set(self, *args: Any, **kwargs: Any) -> None:
-        with suppress(RedisError):
-            super().set(*args, **kwargs)
-
-    def add(self, *args: Any, **kwargs: Any) -> bool:
-        with suppress(RedisError):
-            return super().add(*args, **kwargs)
-        return True
-
-    def delete(self, key: Any, version: int | None = None) -> bool:
-        with suppress(RedisError):
-            return super().delete(key, version)
-        return False
+    get = partialmethod(_call, "get")
+    set = partialmethod(_call, "set")
+    add = partialmethod(_call, "add")
+    incr = partialmethod(_call, "incr")
+    delete = partialmethod(_call, "delete")

@@ -6,7 +6,6 @@ from typing import Any
 
 from django.conf import settings
 from django.core.cache import cache
-from redis import RedisError
 from rest_framework.request import Request
 from rest_framework.throttling import BaseThrottle
 
@@ -17,8 +16,8 @@ class CallsPerMinute(BaseThrottle):
     def allow_request(self, request: Request, view: Any) -> bool:
         caller = request.user.pk or getattr(request.auth, "pk", None) or self.get_ident(request)
         key = f"calls:{caller}:{time.time() // 60:.0f}"
-        # With the broker down, work goes on uncounted.
-        with suppress(RedisError, ValueError):
+        # The count is gone if the broker went down or came back between the two calls.
+        with suppress(ValueError):
             return cache.add(key, 1, 120) or bool(cache.incr(key) <= settings.API_CALLS_PER_MINUTE)
         return True
 

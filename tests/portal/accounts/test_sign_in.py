@@ -1,6 +1,7 @@
 import re
 import time
 
+import pytest
 from allauth.mfa.totp.internal import auth as totp
 from django.test import Client
 
@@ -37,7 +38,11 @@ def test_nobody_can_claim_another_address(web, owner):
     assert not owner.emailaddress_set.filter(email="boss@example.org").exists()
 
 
-def test_repeated_wrong_passwords_shut_the_door(client, owner):
+@pytest.mark.parametrize("broker_is_down", [False, True])
+def test_repeated_wrong_passwords_shut_the_door(client, owner, settings, tmp_path, broker_is_down):
+    if broker_is_down:
+        nobody_there = {"LOCATION": f"unix://{tmp_path}/none", "KEY_PREFIX": tmp_path.name}
+        settings.CACHES = {"default": settings.CACHES["default"] | nobody_there}
     for _ in range(5):
         sign_in(client, owner.email, "wrong")
     assert b"Too many failed" in sign_in(client, owner.email).content
