@@ -46,11 +46,13 @@ class Connection:
         """Return a successful answer. A retried POST has the same key, so it happens once."""
         if not httpx.URL(route).is_relative_url:
             raise PortalError("Give a route, such as runs/: the token goes to the portal alone.")
+        if params := options.pop("params", None):
+            # httpx would drop a query that the route holds itself.
+            route = str(httpx.URL(route).copy_merge_params(params))
         if method == "POST":
             options["headers"] = {"Idempotency-Key": uuid.uuid4().hex} | options.get("headers", {})
         deadline = time.monotonic() + self.patience_s
-        for attempt in itertools.count():
-            pause_s = min(0.25 * 2.0**attempt, 8)
+        for pause_s in itertools.chain((0.25, 0.5, 1, 2, 4), itertools.repeat(8)):
             try:
                 response = self.http.request(method, route, **options)
                 if response.is_success:
@@ -59,12 +61,13 @@ class Connection:
                 if response.status_code not in PASSING:
                     raise error
                 asked = response.headers.get("Retry-After", "")
-                pause_s = int(asked) if asked.isdecimal() else pause_s
+                wait_s = int(asked) if asked.isdecimal() else pause_s
             except httpx.TransportError as cause:
                 error = PortalError(f"{self.url} can't be reached: {cause}", code="unreachable")
-            if time.monotonic() + pause_s > deadline:
+                wait_s = pause_s
+            if time.monotonic() + wait_s > deadline:
                 raise error
-            time.sleep(pause_s)
+            time.sleep(wait_s)
         return response
 
     def json(self, method: str, route: str, **options: Any) -> Any:
