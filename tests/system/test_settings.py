@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -21,6 +23,11 @@ PRODUCTION = {"LETHEON_PUBLIC_URL": "https://eeg.example.org"}
         ({}, "LETHEON_SECRET_KEY", "change-me"),
         ({}, "LETHEON_WORKERS", "0"),
         ({}, "LETHEON_JOB_TIME_LIMIT_S", "1h"),
+        ({}, "LETHEON_JOB_LEASE_S", "0"),
+        ({}, "LETHEON_API_CALLS_PER_MINUTE", "many"),
+        ({}, "LETHEON_PROXIES", "-1"),
+        ({}, "LETHEON_BACKUP_BEFORE_UPGRADE", "ture"),
+        ({}, "LETHEON_TIME_ZONE", "Berlin"),
         ({}, "LETHEON_LOG_LEVEL", "loud"),
         ({}, "DATABASE_URL", "sqlite:///eeg.db"),
         ({}, "REDIS_URL", "localhost"),
@@ -39,11 +46,20 @@ def test_a_bad_setting_is_named(monkeypatch, base, name, value):
 
 
 def test_an_unsafe_setting_stops_the_start_without_a_traceback(new_portal):
-    portal = new_portal(LETHEON_DEBUG="true", **PRODUCTION)
+    portal = new_portal(LETHEON_DEBUG="true", LETHEON_JOB_MEMORY_LIMIT_MB="4G", **PRODUCTION)
     refused = portal.run("serve", "--port=0", check=False)
     assert refused.returncode == 1
-    assert refused.stderr.startswith("Error: Letheon will not start like this:\n- LETHEON_DEBUG")
+    assert refused.stderr.startswith("Error: Letheon will not start like this:\n- LETHEON_JOB_MEM")
+    assert "\n- LETHEON_DEBUG" in refused.stderr
     assert not (portal.data_dir / "database").exists()
+
+
+def test_an_empty_setting_has_its_default(new_portal):
+    names = ["BACKUP_BEFORE_UPGRADE", "JOB_MEMORY_LIMIT_MB", "TIME_ZONE"]
+    portal = new_portal(**{f"LETHEON_{name}": "" for name in names})
+    code = f"from letheon_portal import settings; print(*map(vars(settings).get, {names}))"
+    shown = subprocess.check_output([sys.executable, "-c", code], env=portal.env, text=True)
+    assert shown.split() == ["True", "4096", "UTC"]
 
 
 @pytest.mark.parametrize("name", ["requirements.txt", "requirements-dev.txt"])

@@ -1,9 +1,15 @@
 """Django's settings, one module a topic. Values come from the environment."""
 
-from letheon_portal.settings.accounts import *  # noqa: F403
-from letheon_portal.settings.base import *  # noqa: F403
-from letheon_portal.settings.jobs import *  # noqa: F403
-from letheon_portal.settings.operations import *  # noqa: F403
-from letheon_portal.settings.rest import *  # noqa: F403
-from letheon_portal.settings.security import *  # noqa: F403
-from letheon_portal.settings.storage import *  # noqa: F403
+# ruff: noqa: E402, F403
+from letheon_portal.settings.safety import refuse_bad_settings
+
+# First, or a module below would stumble over the value and not say which it was.
+refuse_bad_settings()
+
+from letheon_portal.settings.accounts import *
+from letheon_portal.settings.base import *
+from letheon_portal.settings.jobs import *
+from letheon_portal.settings.operations import *
+from letheon_portal.settings.rest import *
+from letheon_portal.settings.security import *
+from letheon_portal.settings.storage import *

@@ -1,17 +1,14 @@
-"""Processes, logs and upgrades, once the environment has been found safe."""
+"""Processes, logs and upgrades."""
 
 import os
 
 from letheon_portal.operations import logs
 from letheon_portal.settings.environment import env
-from letheon_portal.settings.safety import refuse_bad_settings
-
-refuse_bad_settings()
 
 _cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 WORKER_PROCESSES = {
-    "analysis": int(os.environ.get("LETHEON_WORKERS") or _cores or 1),
-    "ingest": int(os.environ.get("LETHEON_INGEST_WORKERS") or 1),
+    "analysis": env.int("LETHEON_WORKERS", default=_cores or 1),
+    "ingest": env.int("LETHEON_INGEST_WORKERS", default=1),
 }
 CELERY_WORKER_CONCURRENCY = WORKER_PROCESSES["analysis"]
 LOGGING = logs.configuration()

@@ -5,23 +5,33 @@ import re
 from collections.abc import Iterator
 from importlib.util import find_spec
 from urllib.parse import urlsplit
+from zoneinfo import available_timezones
 
 from django.core.exceptions import ImproperlyConfigured
 
 from letheon_portal.settings.environment import LOOPBACK, env
 
-LEVELS = ("DEBUG", "INFO", "WARNING", "ERROR")
 SCHEMES = {
     "DATABASE_URL": ("postgresql://", "postgres://"),
     "REDIS_URL": ("redis://", "rediss://", "unix://"),
 }
-COUNTS = (
-    "LETHEON_WORKERS",
-    "LETHEON_INGEST_WORKERS",
-    "LETHEON_WEB_PROCESSES",
-    "LETHEON_JOB_MEMORY_LIMIT_MB",
-)
-DURATIONS = ("LETHEON_JOB_LEASE_S", "LETHEON_JOB_TIME_LIMIT_S")
+# A pattern that a value must match, and what to do if it doesn't.
+COUNT = (r"0*[1-9]\d*", "Give a whole number, 1 or more.")
+SECONDS = (r"(?=.*[1-9])\d+(\.\d+)?", "Give a number of seconds above 0.")
+SWITCH = (r"(?i)true|false|on|off|yes|no|y|n|1|0", "Give true or false.")
+FORMS = {
+    "LETHEON_WORKERS": COUNT,
+    "LETHEON_INGEST_WORKERS": COUNT,
+    "LETHEON_WEB_PROCESSES": COUNT,
+    "LETHEON_API_CALLS_PER_MINUTE": COUNT,
+    "LETHEON_JOB_MEMORY_LIMIT_MB": COUNT,
+    "LETHEON_JOB_LEASE_S": SECONDS,
+    "LETHEON_JOB_TIME_LIMIT_S": SECONDS,
+    "LETHEON_BACKUP_BEFORE_UPGRADE": SWITCH,
+    "LETHEON_DEBUG": SWITCH,
+    "LETHEON_PROXIES": (r"\d+", "Give a whole number, 0 or more."),
+    "LETHEON_LOG_LEVEL": (r"(?i)debug|info|warning|error", "Choose DEBUG, INFO, WARNING or ERROR."),
+}
 
 
 def refuse_bad_settings() -> None:
@@ -34,14 +44,11 @@ def _unworkable() -> Iterator[str]:
     for name, schemes in SCHEMES.items():
         if (url := os.environ.get(name)) and not url.startswith(schemes):
             yield f"{name} must start with {schemes[0]}. Unset it to use the embedded server."
-    for name in COUNTS:
-        if (count := os.environ.get(name)) and not (count.isdecimal() and int(count)):
-            yield f"{name} is {count!r}. Give a whole number, 1 or more."
-    for name in DURATIONS:
-        if not re.fullmatch(r"\d+(\.\d+)?", seconds := os.environ.get(name, "1")):
-            yield f"{name} is {seconds!r}. Give a number of seconds."
-    if (level := os.environ.get("LETHEON_LOG_LEVEL")) and level.upper() not in LEVELS:
-        yield f"LETHEON_LOG_LEVEL is {level!r}. Choose one of {', '.join(LEVELS)}."
+    for name, (pattern, remedy) in FORMS.items():
+        if (value := os.environ.get(name)) and not re.fullmatch(pattern, value):
+            yield f"{name} is {value!r}. {remedy}"
+    if (zone := os.environ.get("LETHEON_TIME_ZONE")) and zone not in available_timezones():
+        yield f"LETHEON_TIME_ZONE is {zone!r}. Give a name such as Europe/Berlin."
     if os.environ.get("LETHEON_S3_BUCKET") and not (find_spec("storages") and find_spec("boto3")):
         yield "LETHEON_S3_BUCKET needs the `s3` extra. In a checkout: pip install '.[s3]'."
 
