@@ -124,16 +124,20 @@ def _worker(queue: str, processes: int) -> list[str]:
 def _announce(supervisor: Supervisor, url: str) -> None:
     deadline = time.monotonic() + HEALTH_S
 
-    def ready() -> bool:
+    def settled() -> bool:
         for child in supervisor.children:
             if child.early_deaths >= MOST_EARLY_DEATHS:
                 raise OperationError(f"The {child.name} does not start. Its errors are above.")
         parts = probe.parts(url)
-        return (bool(parts) and all(parts.values())) or time.monotonic() > deadline
+        if time.monotonic() < deadline:
+            return bool(parts) and all(parts.values())
+        if not parts:
+            raise OperationError(f"The web server gave no answer within {HEALTH_S} s.")
+        if late := [name for name, works in parts.items() if not works]:
+            click.echo(f"Not answering yet: {', '.join(late)}. Follow it at {url}healthz")
+        return True
 
-    supervisor.watch_until(ready, every_s=0.2)
-    if time.monotonic() > deadline:
-        click.echo(f"Not every part answers yet: {url}healthz says which.")
+    supervisor.watch_until(settled, every_s=0.2)
     click.echo(f"Letheon is running at {url} (Ctrl-C stops it)")
 
 
