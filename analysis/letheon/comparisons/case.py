@@ -92,3 +92,7 @@ class Study:
     def part(self, number: int, parts: int) -> "Study":
         """Return the study with its progress mapped to one of several equal parts."""
         return replace(self, progress=lambda share: self.progress((number + share) / parts))
+
+    def quiet(self) -> "Study":
+        """Return the study for a short step that leaves the progress where it is."""
+        return replace(self, progress=lambda share: None)

@@ -1,7 +1,6 @@
 """From epochs to one value for each subject and condition, before any statistic."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -11,14 +10,12 @@ import pandas as pd
 from letheon.arrays import Array
 from letheon.comparisons.case import Case, LeftOutError, Study
 from letheon.comparisons.grouping import Grouping
+from letheon.comparisons.left_out import LeftOut, nobody_left
 from letheon.comparisons.measure import Measure, Series
 from letheon.errors import InputError
 from letheon.stats.circular import direction
 
 BLOCK_VALUES = 2**21
-LEFT_OUT_COLUMNS = ["group", "subject", "recording", "condition", "reason"]
-
-LeftOut = tuple[str, str, str, str, str]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,16 +69,6 @@ class Reduced:
         who = {"group": self.group[unit], "subject": self.subject[unit]}
         who["condition"] = np.array(self.conditions, dtype=object)[condition]
         return pd.DataFrame(who | {name: own[unit, condition] for name, own in columns.items()})
-
-
-def left_out_table(rows: list[LeftOut]) -> pd.DataFrame:
-    """Return who is missing, and why. An empty recording or condition means all of them."""
-    return pd.DataFrame(list(dict.fromkeys(rows)), columns=LEFT_OUT_COLUMNS)
-
-
-def nobody_left(rows: list[LeftOut]) -> InputError:
-    reasons = "; ".join(reason for reason, _ in Counter(row[-1] for row in rows).most_common(3))
-    return InputError(f"No subject has a value: {reasons}. Choose other conditions or subjects.")
 
 
 @dataclass
@@ -157,7 +144,7 @@ def reduce(study: Study, measure: Measure, grouping: Grouping) -> Reduced:
             series = measure.series(case)
             masks = grouping.masks(case, series)
         except LeftOutError as reason:
-            left_out.append((case.group, case.subject, case.recording, "", str(reason)))
+            left_out.append(LeftOut(case.group, case.subject, case.recording, reason=str(reason)))
             continue
         sums = units.setdefault((case.group, case.subject), _Sums.empty(len(masks), measure))
         sums.add(case, series, masks)
@@ -185,7 +172,8 @@ def _collected(
             if counted[unit, condition]:
                 recording[unit, condition], time_s[unit, condition] = sums.middle(condition)
             else:
-                left_out.append((group, subject, "", name, sums.reason(condition, least)))
+                reason = sums.reason(condition, least)
+                left_out.append(LeftOut(group, subject, condition=name, reason=reason))
     if not counted.any():
         raise nobody_left(left_out)
     who = np.array(list(units), dtype=object)

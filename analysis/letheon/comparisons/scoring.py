@@ -10,8 +10,8 @@ import xarray as xr
 from letheon.arrays import Array
 from letheon.comparisons.case import Case, LeftOutError, Study
 from letheon.comparisons.catalogue import measures_of
+from letheon.comparisons.left_out import LeftOut
 from letheon.comparisons.measure import Measure, Series, find_measure, results_of
-from letheon.comparisons.reduction import LeftOut
 from letheon.stats import circular
 from letheon.stats.agreement import correlation_by_subject
 from letheon.stats.pk import Jackknifed, Ranking, state_ranks
@@ -102,7 +102,8 @@ class Scorer:
                     scales = self._scale(case, series, np.array(self._delays)[:, None])
                     self._references[key] = np.stack(scales, axis=1)
             except LeftOutError as reason:
-                self.left_out.append((case.group, case.subject, case.recording, "", str(reason)))
+                who = case.group, case.subject, case.recording
+                self.left_out.append(LeftOut(*who, reason=str(reason)))
                 continue
             values = series.load(slice(None)).reshape(len(series.time), -1).T
             yield np.full(len(series.time), numbers[case.subject]), values, self._references[key]

@@ -2,7 +2,8 @@
 
 Pk = (concordant + ties / 2) / all pairs whose states differ. 1 is a perfect index, 0.5 is chance,
 and a value under 0.5 runs against the expected direction: it is never flipped. Negate an index
-that is expected to fall as the state rises. Observations with a NaN are left out.
+that is expected to fall as the state rises. Observations with a NaN are left out, and Pk is NaN if
+no two states differ.
 """
 
 import math
@@ -18,9 +19,9 @@ from letheon.stats.intervals import Estimate, jackknife_error, t_interval
 
 @dataclass(frozen=True)
 class Jackknifed:
-    """Pk, and its value with each unit (an observation or a subject) left out in turn.
+    """Pk, and its value with each subject left out in turn.
 
-    `present` says which units had an observation.
+    `present` says which subjects had an observation.
     """
 
     value: float
@@ -37,20 +38,6 @@ class Jackknifed:
         return Estimate(wide.value, *np.clip([wide.low, wide.high], 0, 1).tolist())
 
 
-def pk(index: Array, state: Array) -> float:
-    """Return Pk, or NaN if no two states differ."""
-    return pk_jackknife(index, state).value
-
-
-def pk_jackknife(index: Array, state: Array) -> Jackknifed:
-    """Return Pk with the error for independent observations, which a subject's epochs are not."""
-    ranking = Ranking(index, np.zeros(len(index), dtype=int))
-    net, pairs = ranking.pooled_counts(state_ranks(state))
-    replicates = _ratio(net.sum() - 2 * net, pairs.sum() - 2 * pairs)
-    present = np.isfinite(index) & np.isfinite(state)
-    return Jackknifed(float(_ratio(net.sum(), pairs.sum())), replicates, present)
-
-
 def pk_by_subject(index: Array, state: Array, subject: Array) -> Array:
     """Return each subject's own Pk, in the order of `np.unique(subject)`."""
     return Ranking(index, _numbered(subject)).by_subject(state_ranks(state))
@@ -62,7 +49,7 @@ def pooled_pk(index: Array, state: Array, subject: Array) -> Jackknifed:
 
 
 def pk_difference(first: Jackknifed, second: Jackknifed) -> tuple[Estimate, float]:
-    """Return first less second, and its two-sided p, from the same units left out of both."""
+    """Return first less second, and its two-sided p, from the same subjects left out of both."""
     present = first.present | second.present
     error = jackknife_error((first.replicates - second.replicates)[present])
     difference, units = first.value - second.value, int(present.sum())
@@ -97,7 +84,7 @@ class Ranking:
 
     def both(self, ranks: Array) -> tuple[Array, Jackknifed]:
         """Return Pk by subject, and pooled."""
-        net, pairs = map(self._totals, self.pooled_counts(ranks))
+        net, pairs = map(self._totals, self._pooled_counts(ranks))
         own_net, own_pairs = self._within_totals(ranks)
         # A subject takes its pairs with others out from both ends, but its own pairs only once.
         replicates = _ratio(net.sum() - 2 * net + own_net, pairs.sum() - 2 * pairs + own_pairs)
@@ -105,7 +92,7 @@ class Ranking:
         pooled = Jackknifed(float(_ratio(net.sum(), pairs.sum())), replicates, present)
         return _ratio(own_net, own_pairs), pooled
 
-    def pooled_counts(self, ranks: Array) -> Array:
+    def _pooled_counts(self, ranks: Array) -> Array:
         bounds = np.array([0, len(self._order)])
         return np.asarray(_pair_counts(self._index, ranks, self._order, bounds))
 

@@ -8,7 +8,7 @@ import pandas as pd
 from django.utils import timezone
 
 from letheon.comparisons import Outcome
-from letheon.comparisons.reduction import LeftOut, left_out_table
+from letheon.comparisons.left_out import LeftOut, left_out_table
 from letheon_portal.cohorts.models import GroupResult, Share, Stage
 from letheon_portal.cohorts.purging import hold_off_purges
 from letheon_portal.cohorts.requests import JOB
@@ -68,11 +68,10 @@ class Attempt:
     def _completed(self, outcome: Outcome, left_out: list[LeftOut]) -> Outcome:
         """Add what the library never saw: who had nothing to give, and what went in."""
         recorded = {recording.subject_id for recording in self.recordings}
-        rows = [*outcome.tables["left_out"].itertuples(index=False, name=None), *left_out]
+        rows = [*map(LeftOut._make, outcome.tables["left_out"].itertuples(index=False)), *left_out]
         for name, members in self.groups.items():
-            rows += [
-                (name, s.code, "", "", "no recording") for s in members if s.pk not in recorded
-            ]
+            codes = (subject.code for subject in members if subject.pk not in recorded)
+            rows += [LeftOut(name, code, reason="no recording") for code in codes]
         empty = [
             f'The cohort "{name}" has no subject.' for name, own in self.groups.items() if not own
         ]

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from letheon import InputError
 from letheon.comparisons.case import EVERYONE
+from letheon.comparisons.left_out import LeftOut
 from letheon.stats.depth import FEATURES_VERSION, DepthParameters, Example, Features, extract, fit
 from letheon_portal.cohorts.attempt import Attempt
 from letheon_portal.cohorts.models import FeatureSet, IfMissing, Stage
@@ -33,11 +34,12 @@ def attempt_model(attempt: Attempt) -> None:
     examples, left_out = [], []
     for recording, own in zip(attempt.recordings, attempt.features, strict=True):
         if own.data is None:
-            left_out.append((EVERYONE, recording.subject.code, str(recording.pk), "", own.error))
+            code = recording.subject.code
+            left_out.append(LeftOut(EVERYONE, code, str(recording.pk), reason=own.error))
         else:
             examples.append(_example(recording, Features.from_bytes(bytes(own.data))))
     if left_out and not examples:
-        raise InputError(f"No recording gives features. {left_out[0][-1]}")
+        raise InputError(f"No recording gives features. {left_out[0].reason}")
     model = fit(examples, parameters, progress=attempt.claim.progress)
     return attempt.finish(model.validation, left_out, model_file=model.to_bytes())
 

@@ -4,11 +4,15 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 from scipy.stats import somersd
 
-from letheon.stats.pk import pk, pk_by_subject, pk_difference, pk_jackknife, pooled_pk
+from letheon.stats.pk import pk_by_subject, pk_difference, pooled_pk
+
+
+def pk(index, state):
+    return pooled_pk(index, state, np.zeros(len(index))).value
 
 
 def test_worked_example_gives_its_value_and_jackknife_error():
-    found = pk_jackknife([0, 0, 0, 0, 0, 0, 1, 1, 2], [1, 1, 1, 1, 1, 2, 3, 3, 4])
+    found = pooled_pk([0, 0, 0, 0, 0, 0, 1, 1, 2], [1, 1, 1, 1, 1, 2, 3, 3, 4], range(9))
     assert (found.value, found.error) == pytest.approx((0.9, 0.1168), abs=5e-5)
 
 

@@ -16,10 +16,11 @@ from letheon.comparisons.case import LeftOutError, Study
 from letheon.comparisons.contrasts import emptiness_notes
 from letheon.comparisons.grouping import Grouping, by_bis, describe_ranges
 from letheon.comparisons.kind import Kind, analyses
+from letheon.comparisons.left_out import LeftOut, left_out_table
 from letheon.comparisons.measure import ONLY, Measure, find_measure
 from letheon.comparisons.outcome import Outcome
 from letheon.comparisons.parameters import CorrectionParameters, RangeParameters, Selection
-from letheon.comparisons.reduction import LeftOut, Reduced, left_out_table, reduce
+from letheon.comparisons.reduction import Reduced, reduce
 from letheon.messages import listed
 
 FEWEST_RANGES = 3
@@ -100,7 +101,7 @@ def _screen(study: Study, ranges: Grouping) -> tuple[pd.DataFrame, pd.DataFrame,
 
 def _unscreened(reduced: Reduced, screened: Array) -> list[LeftOut]:
     reason = f"not screened: it has fewer than {FEWEST_RANGES} BIS ranges"
-    return [(reduced.groups[0], subject, "", "", reason) for subject in reduced.subject[~screened]]
+    return [LeftOut(reduced.groups[0], own, reason=reason) for own in reduced.subject[~screened]]
 
 
 def _verdict(common: pd.DataFrame) -> str:

@@ -1,17 +1,16 @@
 """All measures against BIS ranges, concentration or ordered states."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
 import numpy as np
-import pandas as pd
 from pydantic import Field, model_validator
 
 from letheon.arrays import Array
-from letheon.comparisons import grouping
+from letheon.comparisons import grouping, score_tables
 from letheon.comparisons.case import MONITOR, Case, Study
 from letheon.comparisons.kind import Kind, analyses
+from letheon.comparisons.left_out import LeftOut, left_out_table, nobody_left
 from letheon.comparisons.measure import Measure, Series
 from letheon.comparisons.outcome import Outcome
 from letheon.comparisons.parameters import (
@@ -22,21 +21,18 @@ from letheon.comparisons.parameters import (
     Label,
     MethodName,
 )
-from letheon.comparisons.reduction import LeftOut, left_out_table, nobody_left
 from letheon.comparisons.scoring import Scale, Score, Scorer, indices_of
 from letheon.comparisons.summaries import INTERVALS
 from letheon.errors import InputError
 from letheon.messages import listed
 from letheon.method import Names
 from letheon.stats.conditions import step_level
-from letheon.stats.corrections import CORRECTION_NAMES, adjust
+from letheon.stats.corrections import CORRECTION_NAMES
 from letheon.stats.epoch_bis import BIS_EDGES, bis_range, range_names
-from letheon.stats.pk import pk_difference
-from letheon.stats.rank_tests import compare_conditions, mean_interval
 
 # Chosen before any data are seen: a test against the winner would flatter it.
 USUAL_RIVALS = (MONITOR, "indices/permutation_entropy")
-UNSTATED = "none stated"
+SCALE_NAMES = {"bis": "BIS ranges", "concentration": "concentration", "states": "ordered states"}
 NOTES = (
     "The leader was picked from many measures on these same subjects, so its Pk is flattered. "
     "Confirm it on others.",
@@ -104,20 +100,20 @@ def run(study: Study, p: Parameters) -> Outcome:
         raise InputError(" ".join(["No measure can be scored.", *study.notes]), option="methods")
     if not scores:
         raise nobody_left(left_out)
-    rival, ranking = _rival(scores, p.versus), _ranking(scores, p.seed)
+    rival, ranking = _rival(scores, p.versus), score_tables.ranking(scores, p.seed)
     tables = {
         "ranking": ranking,
-        "differences": _differences(scores, rival, p),
-        "values": _values(scores, scorer.subjects),
-        **({"delays": _delays(scores, p.seed)} if delays_s else {}),
+        "differences": score_tables.differences(scores, rival, p),
+        "values": score_tables.values(scores, scorer.subjects),
+        **({"delays": score_tables.delays(scores, p.seed)} if delays_s else {}),
         "left_out": left_out_table(left_out),
     }
     about = {
-        "title": f"Measures against {_scale_name(p)}",
+        "title": f"Measures against {SCALE_NAMES[p.against]}",
         "subjects": int(np.any([score.epochs for score in scores], axis=0).sum()),
         "epochs": int(ranking["epochs"].max()),
         "versus": rival.title,
-        "against": _scale_name(p),
+        "against": SCALE_NAMES[p.against],
     }
     phases = ranking["phase_cut"].notna().any()
     return Outcome(tables=tables, about=about, notes=[*NOTES, *[PHASE_CUT] * bool(phases)])
@@ -171,19 +167,11 @@ def _scale(study: Study, p: Parameters) -> Scale:
     return level
 
 
-def _scale_name(p: Parameters) -> str:
-    return {"bis": "BIS ranges", "concentration": "concentration", "states": "ordered states"}[
-        p.against
-    ]
-
-
 def _at_one_depth(study: Study, scorer: Scorer, scores: Sequence[Score]) -> list[LeftOut]:
-    reason, explained = (
-        "no valid epochs at two depths, so no Pk of its own",
-        {r[1] for r in scorer.left_out},
-    )
+    reason = "no valid epochs at two depths, so no Pk of its own"
+    explained = {row.subject for row in scorer.left_out}
     return [
-        (study.groups[0], subject, "", "", reason)
+        LeftOut(study.groups[0], subject, reason=reason)
         for number, subject in enumerate(scorer.subjects)
         if subject not in explained and all(np.isnan(score.pk[number]) for score in scores)
     ]
@@ -198,72 +186,6 @@ def _rival(scores: Sequence[Score], wanted: str | None) -> Score:
             f'No measure is named "{wanted}". There are {listed(named)}.', option="versus"
         )
     return named[wanted]
-
-
-def _names(score: Score) -> dict[str, Any]:
-    return {"measure": score.name, "title": score.title}
-
-
-def _ranking(scores: Sequence[Score], seed: int) -> pd.DataFrame:
-    rows = [
-        {
-            **_names(score),
-            "direction": score.direction or UNSTATED,
-            "subjects": int(np.isfinite(score.pk).sum()),
-            "epochs": int(score.epochs.sum()),
-            **mean_interval(score.pk, seed=seed).columns("pk"),
-            **score.pooled.estimate.columns("pooled_pk"),
-            "pooled_pk_error": score.pooled.error,
-            **mean_interval(score.r, seed=seed).columns("r"),
-            "phase_cut": score.cut,
-        }
-        for score in scores
-    ]
-    return pd.DataFrame(rows).sort_values(["pk", "pooled_pk"], ascending=False, ignore_index=True)
-
-
-def _differences(scores: Sequence[Score], rival: Score, p: Parameters) -> pd.DataFrame:
-    """Return each measure less the rival: subject by subject, and pooled by the jackknife."""
-    table = pd.DataFrame([_difference(score, rival, p.seed) for score in scores])
-    table = table[table["measure"] != rival.name]
-    for name in ("p", "pooled_p"):
-        adjusted = adjust(table[name].to_numpy(), p.correction)
-        table.insert(table.columns.get_loc(name) + 1, f"{name}_adjusted", adjusted)
-    return table.sort_values("difference", ascending=False, ignore_index=True)
-
-
-def _difference(score: Score, rival: Score, seed: int) -> dict[str, Any]:
-    pairs = np.column_stack([rival.pk, score.pk])
-    pairs = pairs[np.isfinite(pairs).all(axis=1)]
-    finding = compare_conditions(pairs, seed=seed)
-    pooled, p = pk_difference(score.pooled, rival.pooled)
-    if not np.array_equal(score.pooled.present, rival.pooled.present):
-        note = f"{finding.note} The two pooled values come from different sets of subjects."
-        finding = replace(finding, note=note.strip())
-    names = _names(score) | {"versus": rival.name, "subjects": len(pairs)}
-    return names | finding.columns() | pooled.columns("pooled_difference") | {"pooled_p": p}
-
-
-def _values(scores: Sequence[Score], subjects: Sequence[str]) -> pd.DataFrame:
-    table = pd.DataFrame(
-        {
-            "measure": np.repeat([score.name for score in scores], len(subjects)),
-            "subject": np.tile(np.array(subjects, dtype=object), len(scores)),
-            **{
-                name: np.concatenate([getattr(s, name) for s in scores])
-                for name in ("pk", "r", "epochs")
-            },
-        }
-    )
-    return table[table["epochs"] > 0].reset_index(drop=True)
-
-
-def _delays(scores: Sequence[Score], seed: int) -> pd.DataFrame:
-    return pd.DataFrame(
-        _names(score) | {"delay_s": delay_s} | mean_interval(values, seed=seed).columns("pk")
-        for score in scores
-        for delay_s, values in score.delayed.items()
-    )
 
 
 def describe(p: Parameters, outcome: Outcome) -> str:

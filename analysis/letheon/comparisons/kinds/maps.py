@@ -12,6 +12,7 @@ from letheon.comparisons.case import Study
 from letheon.comparisons.contrasts import contrasts_of, emptiness_notes, overlap_notes
 from letheon.comparisons.grouping import Grouping, describe_conditions, grouping_of
 from letheon.comparisons.kind import Kind, analyses
+from letheon.comparisons.left_out import left_out_table
 from letheon.comparisons.map_tests import MapContrast, describe_map_tests, map_findings
 from letheon.comparisons.measure import Measure, find_measure, known_mean, results_of
 from letheon.comparisons.outcome import Outcome
@@ -23,7 +24,7 @@ from letheon.comparisons.parameters import (
     Pairs,
     Permutations,
 )
-from letheon.comparisons.reduction import Reduced, left_out_table, reduce
+from letheon.comparisons.reduction import Reduced, reduce
 from letheon.comparisons.summaries import describe_sample
 from letheon.errors import InputError
 from letheon.stats.intervals import ALPHA
@@ -137,10 +138,8 @@ def _means(reduced: Reduced, measure: Measure) -> dict[str, Any]:
         error = np.sqrt(known_mean((values - mean) ** 2, axis=0) / freedom)
         margin = special.stdtrit(np.arange(len(values) + 1) - 1, 1 - ALPHA / 2)[n] * error
         parts.append((mean, mean - margin, mean + margin, n))
-    dims, names = (
-        ("group", "condition", *measure.kept),
-        ("mean", "mean_low", "mean_high", "subjects"),
-    )
+    dims = "group", "condition", *measure.kept
+    names = "mean", "mean_low", "mean_high", "subjects"
     return {name: (dims, np.array([part[n] for part in parts])) for n, name in enumerate(names)}
 
 
@@ -149,8 +148,8 @@ def _share_significant(study: Study, measure: Measure, grouping: Grouping) -> di
     marked = all("significant" in result for result in results_of(study, measure.method))
     if measure.variable != "flow" or not marked:
         return {}
-    quiet = replace(study, progress=lambda share: None)
-    flags = reduce(quiet, replace(measure, variable="significant", only_where="flow"), grouping)
+    significant = replace(measure, variable="significant", only_where="flow")
+    flags = reduce(study.quiet(), significant, grouping)
     return {"share_significant": _means(flags, measure)["mean"]}
 
 

@@ -7,6 +7,7 @@ from letheon.comparisons.case import Study
 from letheon.comparisons.contrasts import emptiness_notes, overlap_notes
 from letheon.comparisons.grouping import describe_conditions, grouping_of
 from letheon.comparisons.kind import Kind, analyses
+from letheon.comparisons.left_out import left_out_table
 from letheon.comparisons.measure import find_measure
 from letheon.comparisons.outcome import Outcome
 from letheon.comparisons.parameters import (
@@ -16,7 +17,7 @@ from letheon.comparisons.parameters import (
     CorrectionParameters,
     MeasureParameters,
 )
-from letheon.comparisons.reduction import left_out_table, reduce
+from letheon.comparisons.reduction import reduce
 
 
 class Parameters(CorrectionParameters, ConditionParameters, MeasureParameters):

@@ -13,10 +13,11 @@ from letheon.arrays import Array
 from letheon.comparisons.case import MONITOR, Study
 from letheon.comparisons.grouping import Grouping, by_time, describe_anchor
 from letheon.comparisons.kind import Kind
+from letheon.comparisons.left_out import left_out_table
 from letheon.comparisons.measure import find_measure
 from letheon.comparisons.outcome import Outcome
 from letheon.comparisons.parameters import AnchorParameters, Label, Periods
-from letheon.comparisons.reduction import Reduced, left_out_table, reduce
+from letheon.comparisons.reduction import Reduced, reduce
 from letheon.comparisons.summaries import describe_sample
 from letheon.errors import InputError
 from letheon.messages import listed
@@ -74,7 +75,7 @@ def run(study: Study, p: Parameters) -> Outcome:
     courses = {(band, "pom"): pom.along(bands.index(band)) for band in followed}
     courses |= {(band, "som"): som.along(bands.index(band)) for band in followed}
     courses |= _monitor(study, periods, p.delay_s)
-    left_out = [row for row in pom.left_out if not row[3] or row[3] in p.stages]
+    left_out = [row for row in pom.left_out if row.condition in ("", *p.stages)]
     tables = {
         "nsd": pd.DataFrame(_nsd_rows(courses, p), columns=_NSD_COLUMNS),
         "bands": pd.DataFrame(_band_rows(pom, som, bands, stages)),
@@ -82,15 +83,13 @@ def run(study: Study, p: Parameters) -> Outcome:
         "values": _values(courses or {(bands[0], "pom"): pom.along(0)}, minutes, stages),
         "left_out": left_out_table(left_out),
     }
-    about = (
-        measure.about()
-        | pom.counts()
-        | {
-            "title": measure.title("POM and SOM"),
-            "conditions": list(p.stages),
-            "anchor": describe_anchor(p),
-        }
-    )
+    about = {
+        **measure.about(),
+        **pom.counts(),
+        "title": measure.title("POM and SOM"),
+        "conditions": list(p.stages),
+        "anchor": describe_anchor(p),
+    }
     return Outcome(tables=tables, about=about, notes=[PHASE_CUT, *_band_notes(bands, p)])
 
 
@@ -99,6 +98,7 @@ def _periods(study: Study, p: Parameters) -> tuple[Array, Grouping]:
     first, last = np.min(list(p.stages.values())) // 60, np.max(list(p.stages.values())) / 60
     step = np.ceil((last - first) / MOST_STEPS)
     starts = np.arange(first, last, step)
+    # The NUL keeps these names apart from any that a user gives a stage.
     minutes = {f"\0{start}": (60 * start, 60 * (start + step)) for start in starts}
     return starts + step / 2, by_time(study, p.stages | minutes, p)
 
@@ -106,9 +106,7 @@ def _periods(study: Study, p: Parameters) -> tuple[Array, Grouping]:
 def _monitor(study: Study, periods: Grouping, delay_s: float) -> Courses:
     try:
         measure = find_measure(study, MONITOR, MONITOR, select={}, delay_s=delay_s)
-        return {
-            ("BIS", MONITOR): reduce(replace(study, progress=lambda share: None), measure, periods)
-        }
+        return {("BIS", MONITOR): reduce(study.quiet(), measure, periods)}
     except InputError:
         study.notes.append("No recording has BIS in these stages, so POM stands alone.")
         return {}
@@ -172,10 +170,8 @@ def _nsd_rows(courses: Courses, p: Parameters) -> Iterator[tuple[Any, ...]]:
         if variable == MONITOR or (variable == "pom" and band in p.nsd_bands):
             centre = _centre(own) if variable == "pom" else np.nan
             values = circular.straighten(own.values, centre) if variable == "pom" else own.values
-            spreads, cut = (
-                nsd(values[:, : len(p.stages)], values),
-                float(circular.wrap(centre + np.pi)),
-            )
+            spreads = nsd(values[:, : len(p.stages)], values)
+            cut = float(circular.wrap(centre + np.pi))
             for number, stage in enumerate(p.stages):
                 yield band, stage, *_counts(own, number), spreads[number], cut
 
@@ -184,9 +180,8 @@ def _values(courses: Courses, minutes: Array, stages: int) -> pd.DataFrame:
     """Return each subject's value in each stage, and in each minute, where `stage` is empty."""
     tables = []
     for (band, variable), own in courses.items():
-        table = (
-            own.table(value=own.values).drop(columns="group").rename(columns={"condition": "stage"})
-        )
+        table = own.table(value=own.values).drop(columns="group")
+        table = table.rename(columns={"condition": "stage"})
         minute = table["stage"].map(dict(zip(own.conditions[stages:], minutes, strict=True)))
         table.insert(2, "minute", minute.astype(float))
         table["stage"] = table["stage"].where(minute.isna(), "")

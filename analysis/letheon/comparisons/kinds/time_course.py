@@ -14,6 +14,7 @@ from letheon.comparisons.case import Study
 from letheon.comparisons.contrasts import apart, overlap_notes
 from letheon.comparisons.grouping import by_time, describe_anchor
 from letheon.comparisons.kind import Kind, analyses
+from letheon.comparisons.left_out import LeftOut, left_out_table
 from letheon.comparisons.map_tests import MapContrast, describe_map_tests, map_findings
 from letheon.comparisons.measure import find_measure, known_mean
 from letheon.comparisons.outcome import Outcome
@@ -23,7 +24,7 @@ from letheon.comparisons.parameters import (
     MeasureParameters,
     Permutations,
 )
-from letheon.comparisons.reduction import LeftOut, Reduced, left_out_table, reduce
+from letheon.comparisons.reduction import Reduced, reduce
 from letheon.stats import circular
 
 MAX_STEPS = 600
@@ -101,8 +102,8 @@ def run(study: Study, p: Parameters) -> Outcome:
 def _wholly_left_out(reduced: Reduced) -> list[LeftOut]:
     """Return who has no value at any time. The summary counts those present at each step."""
     empty = ~reduced.epochs.any(axis=1)
-    return [row for row in reduced.left_out if not row[3]] + [
-        (group, subject, "", "", "no valid epoch in this span of time")
+    return [row for row in reduced.left_out if not row.condition] + [
+        LeftOut(group, subject, reason="no valid epoch in this span of time")
         for group, subject in zip(reduced.group[empty], reduced.subject[empty], strict=True)
     ]
 

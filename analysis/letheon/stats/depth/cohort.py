@@ -10,7 +10,7 @@ import pandas as pd
 from letheon.arrays import Array
 from letheon.bis import BisLog
 from letheon.comparisons.case import EVERYONE, NO_LOG
-from letheon.comparisons.reduction import LeftOut
+from letheon.comparisons.left_out import LeftOut
 from letheon.errors import InputError
 from letheon.events import Event
 from letheon.messages import listed
@@ -69,7 +69,7 @@ def gather(examples: Sequence[Example], p: DepthParameters) -> Cohort:
     for example in examples:
         reference = _state_levels(example, levels) if levels else _bis(example, p.delay_s)
         if reason := _unusable(example, reference, p):
-            left_out.append((EVERYONE, example.subject, example.recording, "", reason))
+            left_out.append(LeftOut(EVERYONE, example.subject, example.recording, reason=reason))
         else:
             used.append(example)
             tables.append(_epochs(example, reference))
@@ -156,7 +156,7 @@ def _epochs(example: Example, reference: Array) -> pd.DataFrame:
 
 def _require_subjects(used: Sequence[Example], left_out: Sequence[LeftOut]) -> None:
     if (count := len({example.subject for example in used})) < FEWEST_SUBJECTS:
-        reasons = "; ".join(dict.fromkeys(row[-1] for row in left_out))
+        reasons = "; ".join(dict.fromkeys(row.reason for row in left_out))
         raise InputError(
             f"A depth model needs {FEWEST_SUBJECTS} subjects or more, so that it can be tried on "
             f"one that it has not seen, but {count} can be used. "

@@ -11,8 +11,8 @@ import numpy as np
 from letheon.alignment import align
 from letheon.arrays import Array
 from letheon.bis import BisLog
+from letheon.comparisons.left_out import left_out_table
 from letheon.comparisons.outcome import Outcome
-from letheon.comparisons.reduction import left_out_table
 from letheon.errors import InputError
 from letheon.messages import listed
 from letheon.recording import Recording
