@@ -25,12 +25,12 @@ def all_pairs(scene: Scene) -> go.Figure:
     for strip, pair in enumerate(shown):
         axis, top = str(strip + 1) if strip else "", 1 - strip / len(shown)
         image = _image(scene, scene.result["coherence"].isel(pair=pair), IMAGE_CELLS // len(shown))
-        figure.add_trace(image.update(yaxis=f"y{axis}", coloraxis="coloraxis"))
+        name = text(scene.choices("pair")[pair])
+        figure.add_trace(image.update(name=name, yaxis=f"y{axis}", coloraxis="coloraxis"))
         top -= LABEL_SHARE / max(len(shown), 2) if strip else 0.02
         bottom = max(0.0, 1 - (strip + 1) / len(shown))
         figure.layout[f"yaxis{axis}"] = {"domain": [bottom, top], "title": "Hz", "fixedrange": True}
         label = {"xref": "paper", "yref": "paper", "xanchor": "left", "yanchor": "bottom"}
-        name = text(scene.choices("pair")[pair])
         figure.add_annotation(text=name, x=0, y=top, showarrow=False, **label)
     colours = {"colorscale": MAGNITUDE, "cmin": 0, "cmax": 1, "colorbar": colour_bar("Coherence")}
     return figure.update_layout(coloraxis=colours, xaxis={"anchor": f"y{axis}"})

@@ -101,9 +101,10 @@ def _heads(
         _add_title(figure, centre, title, int(np.isfinite(matrix).sum()), most_arrows)
     head, target, source = np.nonzero(np.isfinite(shown))
     values = np.array(shown)[head, target, source]
+    titles, names = list(map(text, links)), list(map(text, channels))
     labels = [
-        f"{text(channels[j])} → {text(channels[i])}: {value:.3g}"
-        for i, j, value in zip(target.tolist(), source.tolist(), values, strict=True)
+        f"{names[j]} → {names[i]}: {value:.3g}<br>{titles[n]}"
+        for n, i, j, value in zip(head, target, source, values, strict=True)
     ]
     ends = centres[head] + places[source], centres[head] + places[target]
     _add_arrows(figure, *ends, colours.level(values), labels, colours)
@@ -227,7 +228,9 @@ def _add_arrows(
         "color": levels,
         "coloraxis": "coloraxis",
     }
-    figure.add_scatter(**_xy(tips), mode="markers", marker=marker, text=labels, hoverinfo="text")
+    figure.add_scatter(
+        **_xy(tips), name="Links", mode="markers", marker=marker, text=labels, hoverinfo="text"
+    )
 
 
 def _xy(points: Array) -> dict[str, Array]:

@@ -21,6 +21,7 @@ from letheon.signal.windows import Reason, second_reasons
 
 # Rows of a log that lie this many of its usual steps apart have a dropout between them.
 DROPOUT_STEPS = 2.5
+MOST_MISSING_ROWS = 100_000
 LANES = {
     "state": "State",
     "concentration": "Drug",
@@ -65,13 +66,21 @@ def bis(scene: Scene) -> go.Figure:
 
 
 def _with_dropouts(log: BisLog, values: Array) -> xr.DataArray:
-    """Return a column with NaN where rows are missing, so that no line crosses a dropout."""
+    """Return a column with NaN for its missing rows, so that no line crosses a dropout.
+
+    One NaN for a whole dropout would be lost where a long log is averaged into columns.
+    """
     steps = np.diff(log.time)
     usual = np.median(steps) if len(steps) else 0.0
-    after = np.flatnonzero(steps > DROPOUT_STEPS * usual) + 1
-    time = np.insert(log.time, after, log.time[after - 1] + usual)
-    values = np.insert(np.asarray(values, dtype=float), after, np.nan)
-    return xr.DataArray(values, coords={"time": time})
+    before = np.flatnonzero(steps > DROPOUT_STEPS * usual)
+    step = max(usual, steps.sum() / MOST_MISSING_ROWS)
+    missing = [
+        np.linspace(start, end, max(3, round((end - start) / step) + 1))[1:-1]
+        for start, end in zip(log.time[before], log.time[before + 1], strict=True)
+    ]
+    time = np.concatenate([log.time, *missing])
+    values = np.append(values, np.full(len(time) - len(values), np.nan))
+    return xr.DataArray(values, coords={"time": time}).sortby("time")
 
 
 def events(scene: Scene) -> go.Figure:
@@ -153,8 +162,8 @@ def quality(scene: Scene) -> go.Figure:
         scene,
         "",
         height=80 + 11 * len(labelled),
-        tickvals=list(labelled),
-        ticktext=[text(channels[row]) for row in labelled],
+        type="category",
+        tickvals=[text(channels[row]) for row in labelled],
         tickfont={"size": 10},
         range=[len(channels) - 0.5, -0.5],
         showgrid=False,
@@ -162,12 +171,14 @@ def quality(scene: Scene) -> go.Figure:
     figure.add_heatmap(
         x0=(first + step / 2) / 60,
         dx=step / 60,
+        y=[text(name) for name in channels],
         z=shades,
+        meta=["Clean", *(name for name in PROBLEMS for _ in OPACITIES)],
         zmin=0,
         zmax=len(PROBLEMS) * len(OPACITIES),
         colorscale=_shade_scale(),
         showscale=False,
-        hovertemplate="%{x:.2f} min<extra></extra>",
+        hovertemplate="%{y}, %{x:.2f} min<extra></extra>",
     )
     return _with_key(figure, shades)
 

@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 import zlib
 from typing import Any
 
@@ -72,7 +73,11 @@ def state_colour(name: str) -> str:
     usual = [state.casefold() for state in USUAL_STATES]
     if name.casefold() in usual:
         return SERIES[usual.index(name.casefold())]
-    return _OTHER_STATES[zlib.crc32(name.casefold().encode()) % len(_OTHER_STATES)]
+    # A concentration has one colour, rising or falling. As the number of colours is prime,
+    # evenly spaced levels use them all before one comes again.
+    step = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) \((?:rising|falling)\)", name)
+    number = round(100 * float(step[1])) if step else zlib.crc32(name.casefold().encode())
+    return _OTHER_STATES[number % len(_OTHER_STATES)]
 
 
 def colour_bar(title: str) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import pytest
 import letheon
 from letheon.figures import recording as timelines
 from letheon.figures import views_of
+from letheon.figures.table import figure_table
 from letheon.figures.view import Scene
 from tests.analysis.eeg import background, recorded
 
@@ -52,7 +53,7 @@ def drawable(scene):
 def test_every_view_draws_and_keeps_users_text_as_text(method, scenes):
     for view in views_of(method):
         figure = view.draw(scenes[method])
-        assert figure.data
+        assert len(figure_table(figure))
         assert "<a " not in str(figure.to_dict())
         assert all(scenes[method].choices(control) for control in view.controls)
         assert not view.timeline or figure.layout.xaxis.range == (0, 2)

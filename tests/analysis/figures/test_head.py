@@ -24,7 +24,7 @@ def test_electrodes_lie_where_their_names_say():
 
 def test_an_arrow_points_from_its_source_to_its_target():
     tips = flow_figure({"awake": one_link(5)}, ["Fz", "Pz", "C3"], unit="Flow").data[-1]
-    assert tips.text == ("Fz → Pz: 5",)
+    assert tips.text == ("Fz → Pz: 5<br>awake",)
     assert abs(tips.marker.angle[0]) == 180
     assert tips.y[0] < 0
 
@@ -46,7 +46,7 @@ def test_states_between_concentration_steps_share_a_row():
 def test_a_crowded_head_shows_its_strongest_links_and_says_so():
     differences = np.array([[0, 1, -9], [2, 0, 3], [4, 7, 0]])
     figure = flow_figure({"change": differences}, ["Fz", "Pz", "C3"], unit="", most_arrows=2)
-    assert figure.data[-1].text == ("C3 → Fz: -9", "Pz → C3: 7")
+    assert figure.data[-1].text == ("C3 → Fz: -9<br>change", "Pz → C3: 7<br>change")
     assert "strongest 2 of 6" in figure.layout.annotations[0].text
     assert figure.layout.coloraxis.cmin == -9
 
@@ -66,5 +66,5 @@ def test_channels_without_a_place_of_their_own_get_a_matrix(channels):
 def test_a_few_channels_without_a_place_are_named_beside_the_head():
     matrix = np.pad(one_link(5), (1, 0), constant_values=7)
     figure = flow_figure({"awake": matrix}, ["A2-A1", "Fz", "Pz", "Cz"], unit="Flow")
-    assert figure.data[-1].text == ("Fz → Pz: 5",)
+    assert figure.data[-1].text == ("Fz → Pz: 5<br>awake",)
     assert figure.layout.annotations[-1].text == "Not on the scalp: A2-A1"

@@ -8,6 +8,7 @@ from scipy.signal import savgol_filter
 
 import letheon
 from letheon.figures import views_of
+from letheon.figures.table import figure_table
 from letheon.figures.view import Scene
 from letheon.simulate import coupled_eeg
 from tests.analysis.eeg import apart, background, recorded
@@ -39,7 +40,7 @@ def test_every_view_draws_and_keeps_users_text_as_text(method, scenes):
     for view in views_of(method):
         last = {name: scene.choices(name)[-1] for name in view.controls if name != "time"}
         figure = draw(scene, view.name, **last)
-        assert figure.data
+        assert len(figure_table(figure))
         assert "<a " not in str(figure.to_dict())
         assert not view.timeline or figure.layout.xaxis.range == (0, 10)
 

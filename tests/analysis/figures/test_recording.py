@@ -11,7 +11,7 @@ def test_bis_breaks_at_missing_values_and_at_missing_rows():
     time, values = np.array([0, 5, 10, 15, 50, 55]), np.array([90, np.nan, 70, 60, 50, 40])
     log = BisLog(time=time, bis=values, columns={"sqi": values, "mac": values / 50, "emg": values})
     figure = timelines.bis(Scene(recording=recorded(background(60)), log=log))
-    np.testing.assert_array_equal(figure.data[0].y, [90, np.nan, 70, 60, np.nan, 50, 40])
+    np.testing.assert_array_equal(figure.data[0].y, [90, np.nan, 70, 60, *[np.nan] * 6, 50, 40])
     assert [trace.name for trace in figure.data] == ["BIS", "Signal quality (%)", "MAC"]
 
 
@@ -59,3 +59,13 @@ def test_one_bad_second_in_hours_still_shows_faintly():
     (shades,) = timelines.quality(Scene(recording=recorded(data, sfreq=20))).data[0].z
     assert len(shades) <= timelines.QUALITY_COLUMNS
     assert shades[10_000 // 22] == 4 * list(timelines.PROBLEMS).index("Gap") + 1
+
+
+def test_a_dropout_still_breaks_the_line_of_a_log_too_long_to_show_every_row():
+    time = np.r_[0:3001, 3600:7200]
+    log = BisLog(time=time, bis=np.full(len(time), 50))
+    (line,) = timelines.bis(Scene(recording=recorded(np.zeros(7200), sfreq=1), log=log)).data
+    during = (line.x > 50.2) & (line.x < 59.8)
+    assert during.any()
+    assert np.isnan(line.y[during]).all()
+    assert (line.y[(line.x < 50) | (line.x > 60)] == 50).all()

@@ -108,3 +108,8 @@ def test_a_log_colour_bar_is_labelled_with_values():
 def test_a_lone_valid_window_is_a_dot():
     scene = scene_of([1, np.nan, 2, 3])
     assert line_trace(scene, scene.result.value, "value").marker.size.tolist() == [4, 0, 0, 0]
+
+
+@pytest.mark.parametrize("step", [0.2, 0.25, 0.5, 1, 2])
+def test_evenly_spaced_concentrations_differ_in_colour(step):
+    assert len({state_colour(f"{k * step:g} (falling)") for k in range(8)}) == 8

@@ -7,6 +7,7 @@ import pytest
 
 import letheon
 from letheon.figures import views_of
+from letheon.figures.table import figure_table
 from letheon.figures.view import Scene
 from letheon.simulate import triplet
 from tests.analysis.eeg import background, recorded
@@ -41,7 +42,7 @@ def test_every_view_draws_and_keeps_users_text_as_text(method, scenes):
     scene = replace(scenes[method], selection={"channel": MARKUP})
     for view in views_of(method):
         figure = view.draw(scene)
-        assert figure.data
+        assert len(figure_table(figure))
         assert "<a " not in str(figure.to_dict())
         assert all(scene.choices(control) for control in view.controls)
         assert not view.timeline or figure.layout.xaxis.range == (0, 2)
