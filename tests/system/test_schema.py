@@ -16,6 +16,7 @@ from schemathesis.core.failures import FailureGroup
 
 from tests.portal.uploads.sending import edf, subject_files
 from tests.portal_process import wait_for
+from tests.system.studies import keep_automatic
 
 EXAMPLES = int(os.environ.get("LETHEON_TEST_EXAMPLES", "4"))
 SEED = int(os.environ.get("LETHEON_TEST_SEED", "0"))
@@ -67,8 +68,7 @@ def rows(api, path, **query):
 def furnish(api):
     """Make one of everything, and return its id by the name of its list."""
     project = made(api, "projects", name="Study")["id"]
-    for preset in rows(api, "presets", automatic=True):
-        api.patch(f"presets/{preset['id']}/", json={"automatic": preset["method"] == "spectrum"})
+    keep_automatic(api, project, "spectrum")
     files = [("file", named) for number in (1, 2, 3) for named in subject_files(number).items()]
     api.post("uploads/", data={"project": project}, files=files)
     wait_for(lambda: len(rows(api, "runs", status="done")) == 3, "the first runs")

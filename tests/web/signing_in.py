@@ -35,12 +35,3 @@ def plots_settle(page):
     )
     plots = page.locator("lab-plot").all()
     return {plot.get_attribute("name"): plot.get_attribute("state") for plot in plots}
-
-
-def keep_automatic(api, project, *methods):
-    """Spare the workers the analyses that a test doesn't look at."""
-    for preset in api.get("presets/", params={"project": project, "automatic": True}).json()[
-        "results"
-    ]:
-        if preset["method"] not in methods:
-            api.patch(f"presets/{preset['id']}/", json={"automatic": False}).raise_for_status()

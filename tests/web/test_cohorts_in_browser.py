@@ -6,7 +6,8 @@ from playwright.sync_api import expect
 
 from tests.portal.uploads.sending import EVENTS, edf
 from tests.portal_process import wait_for
-from tests.web.signing_in import keep_automatic, plots_settle, rest, sign_in
+from tests.system.studies import keep_automatic
+from tests.web.signing_in import plots_settle, rest, sign_in
 
 SUBJECTS = "code,agent\nS01,propofol\nS02,propofol\nS03,propofol\nS04,xenon\n"
 NAME = "<img src=x onerror=alert(1)>"

@@ -5,7 +5,8 @@ import re
 from playwright.sync_api import expect
 
 from tests.portal.uploads.sending import edf
-from tests.web.signing_in import keep_automatic, plots_settle, rest, sign_in
+from tests.system.studies import keep_automatic
+from tests.web.signing_in import plots_settle, rest, sign_in
 
 
 def tab(page, name):

@@ -11,7 +11,8 @@ import pytest
 
 from tests.portal.uploads.sending import bis
 from tests.portal_process import wait_for
-from tests.web.signing_in import keep_automatic, plots_settle, rest, sign_in
+from tests.system.studies import keep_automatic
+from tests.web.signing_in import plots_settle, rest, sign_in
 
 # A formula, a tag that both HTML and Plotly obey, an entity, and the end of an attribute.
 # The "z!" that marks it can stand in no random token.

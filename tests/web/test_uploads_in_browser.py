@@ -11,7 +11,8 @@ from tusclient.client import TusClient
 
 from tests.portal.uploads.sending import edf
 from tests.portal_process import wait_for
-from tests.web.signing_in import keep_automatic, plots_settle, rest, sign_in
+from tests.system.studies import keep_automatic
+from tests.web.signing_in import plots_settle, rest, sign_in
 
 PART_BYTES = 8 * 2**20
 
