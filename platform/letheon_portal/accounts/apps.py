@@ -1,12 +1,4 @@
-from typing import Any
-
 from django.apps import AppConfig
-
-
-def _end_access(user: Any, **_: Any) -> None:
-    from letheon_portal.accounts.services import end_access
-
-    end_access(user)
 
 
 class AccountsConfig(AppConfig):
@@ -15,5 +7,7 @@ class AccountsConfig(AppConfig):
     def ready(self) -> None:
         from allauth.account.signals import password_reset
 
+        from letheon_portal.accounts.services import end_access
+
         # A reset is how someone takes back an account, so no token may outlive it.
-        password_reset.connect(_end_access)
+        password_reset.connect(lambda user, **_: end_access(user), weak=False)

@@ -66,12 +66,11 @@ def _storage() -> dict[str, int | None]:
         cursor.execute("SELECT pg_database_size(current_database())")
         database_bytes = cursor.fetchone()[0]
     signals = Recording.objects.order_by().values_list("signal__n_samples", "channels")
+    originals = Original.objects.filter(stored=True).aggregate(total=Sum("size", default=0))
     local = isinstance(default_storage, FileSystemStorage)
     return {
         "database_bytes": database_bytes,
-        "original_bytes": Original.objects.filter(stored=True).aggregate(n=Sum("size", default=0))[
-            "n"
-        ],
+        "original_bytes": originals["total"],
         "signal_bytes": sum(n * len(channels) for n, channels in signals) * SAMPLE.itemsize,
         "free_bytes": shutil.disk_usage(data_dir()).free if local else None,
     }

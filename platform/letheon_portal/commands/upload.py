@@ -44,10 +44,9 @@ def command(
 
 def _report_files(files: pd.DataFrame, options: dict[str, Any]) -> int:
     for file in files.itertuples():
-        hint = f"Run this again with --{file.question.replace('_', '-')}." * (
-            file.question in options
-        )
-        subject = f" as {file.subject}" * bool(file.subject and file.status == "imported")
+        subject = f" as {file.subject}" if file.subject and file.status == "imported" else ""
+        flag = f"--{file.question.replace('_', '-')}"
+        hint = f"Run this again with {flag}." if file.question in options else ""
         _echo(f"{file.name}: {file.status}{subject}.", file.reason, hint, *file.warnings)
     return int((~files["status"].isin(FINE)).sum())
 

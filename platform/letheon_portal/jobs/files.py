@@ -101,6 +101,13 @@ def delete_later(*names: str) -> None:
     )
 
 
+def delete_with_row(sender: Any, instance: Any, **_: Any) -> None:
+    """For `post_delete`, since rows also go by cascade: delete the `file` that no row has now."""
+    # An event table that serves several recordings is stored once.
+    if not sender.objects.filter(file=instance.file).exists():
+        delete_later(instance.file)
+
+
 @transaction.atomic
 def delete_due() -> None:
     with connection.cursor() as cursor:

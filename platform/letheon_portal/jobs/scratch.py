@@ -8,14 +8,12 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import mkdtemp
 
-from letheon_portal.operations.locations import data_dir
+from letheon_portal.operations.locations import folder as private_folder
 
 
 def scratch_root() -> Path:
     """Return the private folder for temporary files. /tmp may be small, shared, or in memory."""
-    root = data_dir() / "scratch"
-    root.mkdir(mode=0o700, exist_ok=True)
-    return root
+    return private_folder("scratch")
 
 
 @contextmanager

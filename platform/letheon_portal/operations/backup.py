@@ -13,6 +13,7 @@ from django.utils import timezone
 
 from letheon.version import __version__
 from letheon_portal.jobs import files
+from letheon_portal.jobs.locks import advisory_lock
 from letheon_portal.operations import releases, tables
 from letheon_portal.operations.archive import (
     FILES,
@@ -63,7 +64,7 @@ def _write_durably(path: Path) -> None:
 def _write(archive: ZipFile) -> None:
     # A file is stored before the row that names it, never changes, and isn't deleted under this
     # lock. So the files listed after the view was frozen include all that the view names.
-    with tables.advisory_lock(files.BACKUP_LOCK):
+    with advisory_lock(files.BACKUP_LOCK):
         with transaction.atomic():
             tables.freeze_view()
             names = sorted(_stored_files(""))

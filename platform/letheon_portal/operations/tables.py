@@ -30,16 +30,6 @@ def _query(statement: str | sql.Composed, parameters: Any = None) -> list[tuple[
         return cursor.fetchall() if cursor.description else []
 
 
-@contextmanager
-def advisory_lock(key: int) -> Iterator[None]:
-    _query("SELECT pg_advisory_lock(%s)", [key])
-    try:
-        yield
-    finally:
-        if connection.is_usable():
-            _query("SELECT pg_advisory_unlock(%s)", [key])
-
-
 def freeze_view() -> None:
     """Make the rest of this transaction see the database as it is now, in portable spelling."""
     _query("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")

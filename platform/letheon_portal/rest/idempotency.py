@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from cryptography.fernet import Fernet
-from django.db import connection, transaction
+from django.db import transaction
 from django.utils.crypto import salted_hmac
 from rest_framework.exceptions import APIException
 from rest_framework.request import Request
@@ -17,6 +17,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from letheon_portal.accounts.models import Replay
+from letheon_portal.jobs.locks import advisory_lock
 from letheon_portal.rest.json import JsonRenderer
 
 HEADER = "Idempotency-Key"
@@ -61,11 +62,6 @@ class _Attempt:
         )
 
 
-def _advisory(action: str, lock_id: int) -> None:
-    with connection.cursor() as cursor:
-        cursor.execute(f"SELECT pg_advisory_{action}(%s)", [lock_id])
-
-
 class IdempotentView(APIView):
     _attempt: _Attempt | None = None
 
@@ -82,8 +78,7 @@ class IdempotentView(APIView):
             return
         attempt = _Attempt(request)
         # A retry that overtakes the first attempt waits here for its answer.
-        _advisory("lock", attempt.lock_id)
-        self._held.callback(_advisory, "unlock", attempt.lock_id)
+        self._held.enter_context(advisory_lock(attempt.lock_id))
         if answer := attempt.first_answer():
             raise AnsweredError(answer)
         self._attempt = attempt

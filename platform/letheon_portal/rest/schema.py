@@ -26,4 +26,4 @@ class Schema(AutoSchema):
 
     def get_override_parameters(self) -> list[Any]:
         retriable = self.method == "POST" and isinstance(self.view, IdempotentView)
-        return [*super().get_override_parameters(), *[RETRY_KEY] * retriable]
+        return [*super().get_override_parameters(), *([RETRY_KEY] if retriable else [])]

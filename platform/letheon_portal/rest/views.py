@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 from django.db import models
 from django.http import Http404
+from django.shortcuts import get_object_or_404
 from django_filters import rest_framework as filters
 from rest_framework import mixins, serializers, viewsets
 from rest_framework.request import Request
@@ -40,7 +41,8 @@ class VisibleViewSet(IdempotentView, viewsets.GenericViewSet[M]):
 
     def shown(self, row: M, status: int = 200) -> Response:
         """Answer with a row as it is now."""
-        return Response(self.get_serializer(self.get_queryset().get(pk=row.pk)).data, status=status)
+        now = get_object_or_404(self.get_queryset(), pk=row.pk)
+        return Response(self.get_serializer(now).data, status=status)
 
 
 class ResourceViewSet(

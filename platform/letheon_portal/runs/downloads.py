@@ -1,7 +1,6 @@
 """A result, or a slice of it, as JSON, CSV or NetCDF."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import xarray as xr
 from django.http import HttpResponseBase
@@ -24,15 +23,10 @@ def dataset_response(result: xr.Dataset, form: str, name: object) -> HttpRespons
             + (", or for format=netcdf." if form == "json" else ".")
         )
     if form == "json":
-        return Response(_as_json(result))
+        return Response(result.to_dict(data="array"))
     if form == "csv":
         return download(csv_table(result), name, "csv")
     return download(_netcdf(result), name, "nc")
-
-
-def _as_json(result: xr.Dataset) -> dict[str, Any]:
-    """Return the form that `xarray.Dataset.from_dict` reads."""
-    return dict(result.to_dict(data="array"))
 
 
 def _netcdf(result: xr.Dataset) -> Iterator[bytes]:

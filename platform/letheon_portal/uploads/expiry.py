@@ -1,6 +1,7 @@
 """Forgetting files that never became part of a recording."""
 
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.db.models import Q, QuerySet
 from django.utils import timezone
@@ -32,20 +33,20 @@ def expire() -> None:
     Upload.objects.filter(files=None, changed_at__lt=now - TRANSFER_LIFE).delete()
 
 
-def forget_leftovers_of(recording: Recording) -> None:
+def forget_leftovers_of(instance: Recording, **_: Any) -> None:
     """Delete, with a recording, the files beside it that may hold its subject's name or data."""
-    beside: QuerySet[Original] = Original.objects.filter(upload__files__recording=recording)
+    beside: QuerySet[Original] = Original.objects.filter(upload__files__recording=instance)
     unfinished = Q(status__in=[*WORKING, *WAITING, FileStatus.RECEIVING])
-    its_own = Q(main__recording=recording)
+    its_own = Q(main__recording=instance)
     unpaired = Q(main=None, question="main")
     beside.filter(~unfinished | its_own | unpaired, recording=None).delete()
 
 
-def forget_files_for(subject: Subject) -> None:
+def forget_files_for(instance: Subject, **_: Any) -> None:
     """Delete, with a subject, the files that wait under their code, and tables that list it."""
-    waiting = Original.objects.filter(project=subject.project_id, recording=None)
+    waiting = Original.objects.filter(project=instance.project_id, recording=None)
     tables = waiting.filter(classified__kind="subjects").values_list("pk", "classified__codes")
     # A code names its subject in any letter case.
-    listing = [pk for pk, codes in tables if subject.code.lower() in map(str.lower, codes)]
-    theirs = Q(subject__iexact=subject.code) | Q(main__subject__iexact=subject.code)
+    listing = [pk for pk, codes in tables if instance.code.lower() in map(str.lower, codes)]
+    theirs = Q(subject__iexact=instance.code) | Q(main__subject__iexact=instance.code)
     waiting.filter(theirs | Q(pk__in=listing)).delete()

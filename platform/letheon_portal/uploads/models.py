@@ -121,6 +121,10 @@ class FileKind(models.TextChoices):
     ARCHIVE = "archive", "Archive"
 
 
+# What is paired with a recording, and can be added to it later.
+TABLES = (FileKind.LOG, FileKind.EVENTS)
+
+
 class FileStatus(models.TextChoices):
     RECEIVING = "receiving"
     EXAMINING = "examining"

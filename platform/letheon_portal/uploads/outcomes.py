@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from letheon_portal.recordings.models import Recording
 from letheon_portal.recordings.text import storable
 from letheon_portal.uploads.access import sender_views_project
-from letheon_portal.uploads.models import FileKind, FileStatus, Original
+from letheon_portal.uploads.models import TABLES, FileStatus, Original
 from letheon_portal.uploads.reading import Reading
 from letheon_portal.uploads.receiving import release
 
@@ -44,7 +44,7 @@ def mark_duplicate_signal(group: Sequence[Original], recording: Recording | None
     """Settle the signal's files. Its log and events go on, towards the recording that exists."""
     where = "in the project" if recording else "in this upload"
     for file in group:
-        if file.kind not in (FileKind.LOG, FileKind.EVENTS):
+        if file.kind not in TABLES:
             mark_duplicate(file, recording, f"The same recording is {where} already.")
         else:
             set_status(file, FileStatus.CHECKING)

@@ -7,9 +7,9 @@ from django.db.models import QuerySet
 
 from letheon.io.bids import is_derived
 from letheon_portal.recordings.inputs import digest
-from letheon_portal.uploads.models import SETTLED, FileKind, FileStatus, Original, Upload
+from letheon_portal.uploads.models import SETTLED, TABLES, FileKind, FileStatus, Original, Upload
 from letheon_portal.uploads.outcomes import set_status
-from letheon_portal.uploads.proposing import TABLES, is_bids, propose
+from letheon_portal.uploads.proposing import is_bids, propose
 from letheon_portal.uploads.receiving import start_job
 
 CHECK = "upload-check"

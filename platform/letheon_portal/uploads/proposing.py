@@ -9,7 +9,7 @@ from letheon.io.classify import Classified
 from letheon.io.plan import Proposal, plan
 from letheon_portal.projects.models import Subject
 from letheon_portal.uploads.access import sender_views_project
-from letheon_portal.uploads.models import SETTLED, FileKind, Original, Piece, Upload
+from letheon_portal.uploads.models import SETTLED, TABLES, FileKind, Original, Piece, Upload
 from letheon_portal.uploads.names import base_name
 
 KINDS = {
@@ -20,7 +20,6 @@ KINDS = {
     "subjects": FileKind.SUBJECTS,
     "bids_sidecar": FileKind.SIDECAR,
 }
-TABLES = (FileKind.LOG, FileKind.EVENTS)
 FIELDS = ["kind", "main", "subject", "label", "hints"]
 
 

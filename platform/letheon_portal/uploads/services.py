@@ -4,13 +4,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from django.http import Http404
-
 from letheon import InputError
 from letheon_portal.accounts.models import User
 from letheon_portal.jobs import services as jobs
 from letheon_portal.projects import audit
-from letheon_portal.projects.access import require
+from letheon_portal.projects.access import hold, require
 from letheon_portal.projects.models import Action, Project
 from letheon_portal.projects.roles import Ability
 from letheon_portal.recordings.models import Recording
@@ -19,6 +17,7 @@ from letheon_portal.uploads.access import actor, require_change
 from letheon_portal.uploads.locking import locked
 from letheon_portal.uploads.models import (
     SETTLED,
+    TABLES,
     FileKind,
     FileStatus,
     Original,
@@ -48,17 +47,10 @@ def new_upload(
 def _changing(sender: Sender, upload: Upload) -> Iterator[None]:
     require_change(sender, upload)
     with locked(upload.project_id):
-        _reload(upload)
+        hold(upload)
         yield
         upload.save()
         advance(upload)
-
-
-def _reload(row: Upload | Original) -> None:
-    try:
-        row.refresh_from_db()
-    except row.DoesNotExist:
-        raise Http404 from None
 
 
 def merged(answers: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -79,7 +71,7 @@ def answer(sender: Sender, upload: Upload, answers: Mapping[str, Any]) -> None:
 def correct(sender: Sender, file: Original, changes: Mapping[str, Any]) -> None:
     """Change a file's `subject`, `label`, `main`, `skip` or `answers`. A failed one is retried."""
     with _changing(sender, file.upload):
-        _reload(file)
+        hold(file)
         _require_unsettled(file)
         fields = dict(changes)
         file.answers = merged(file.answers, fields.pop("answers", {}))
@@ -106,7 +98,7 @@ def _require_unsettled(file: Original) -> None:
 
 
 def _require_pairable(file: Original, main: Original) -> None:
-    if file.kind not in (FileKind.LOG, FileKind.EVENTS):
+    if file.kind not in TABLES:
         raise InputError("Only a log or an event table can be paired.", option="main")
     if main.upload_id != file.upload_id or main.kind != FileKind.RECORDING:
         raise InputError("Choose the main file of a recording in the same upload.", option="main")
@@ -142,7 +134,7 @@ def reject(user: User, upload: Upload) -> None:
 def remove_file(sender: Sender, file: Original) -> None:
     """Delete a file that isn't part of a recording, with whatever has arrived of it."""
     with _changing(sender, file.upload):
-        _reload(file)
+        hold(file)
         _require_unsettled(file)
         jobs.cancel(file.pk)
         audit.record(actor(sender), Action.DELETED, file)

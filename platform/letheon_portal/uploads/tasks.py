@@ -4,7 +4,7 @@ from django.db.models import Q
 
 from letheon_portal.jobs.models import Job, Queue
 from letheon_portal.jobs.registry import Chore, Kind, register
-from letheon_portal.uploads import originals, planning, receiving
+from letheon_portal.uploads import planning, receiving, rereading
 from letheon_portal.uploads.checking import check
 from letheon_portal.uploads.examining import examine
 from letheon_portal.uploads.expiry import expire
@@ -27,10 +27,10 @@ register(
     Kind(name=planning.CHECK, queue=Queue.INGEST, work=check, failed=fail_group),
     Kind(name=planning.IMPORT, queue=Queue.INGEST, work=import_group, failed=fail_group),
     Kind(
-        name=originals.REREAD,
+        name=rereading.REREAD,
         queue=Queue.INGEST,
-        work=originals.read_anew,
-        failed=originals.keep_as_it_was,
+        work=rereading.read_anew,
+        failed=rereading.keep_as_it_was,
     ),
     Chore(expire, 600),
 )

@@ -20,7 +20,7 @@ from letheon_portal.runs.api.serializers import (
     RunSerializer,
     SuitabilitySerializer,
     TimelineQuery,
-    looking,
+    figure_choices,
 )
 from letheon_portal.runs.planning import unsuitable
 
@@ -53,7 +53,7 @@ class RecordingResultsViewSet(VisibleViewSet[Recording]):
     def figure(self, request: Request, pk: str, name: str) -> HttpResponseBase:
         """Its `spectrogram` (of a `channel`), `bis`, `states` or `quality` over time."""
         recording, view = self.get_object(), scenes.view_named(scenes.overview_views(), name)
-        form, choices = looking(request, view.controls)
+        form, choices = figure_choices(request, view.controls)
         draw = partial(scenes.draw_overview, recording, view, choices)
         audit.record(self.user, Action.DOWNLOADED if form == "csv" else Action.VIEWED, recording)
         return figure_response(draw, form, f"{recording} {name}")

@@ -25,7 +25,7 @@ from letheon_portal.runs.api.serializers import (
     RunSerializer,
     RunViewSerializer,
     TimelineQuery,
-    looking,
+    figure_choices,
 )
 from letheon_portal.runs.downloads import dataset_response
 from letheon_portal.runs.models import Run
@@ -89,7 +89,8 @@ class RunViewSet(ResourceViewSet[Run]):
         run, query = self.get_object(), checked(ResultQuery, request)
         choices = {dim: own for dim, own in request.query_params.lists() if dim not in query}
         result = with_variables(select(open_result(run), choices), query["variable"])
-        response = dataset_response(result, query["format"], f"{run} {query['variable'][:1]}")
+        name = " ".join([str(run), *query["variable"][:1]])
+        response = dataset_response(result, query["format"], name)
         audit.record(self.user, Action.DOWNLOADED, run, query["format"])
         return response
 
@@ -105,7 +106,7 @@ class RunViewSet(ResourceViewSet[Run]):
         """One plot. Its controls are query parameters, as in `channel=Fz&time=300`."""
         run = self.get_object()
         view = scenes.view_named(views_of(run.method), name)
-        form, choices = looking(request, view.controls)
+        form, choices = figure_choices(request, view.controls)
         draw = partial(view.draw, scenes.run_scene(run, **choices))
         audit.record(self.user, Action.DOWNLOADED if form == "csv" else Action.VIEWED, run)
         return figure_response(draw, form, f"{run} {name}", asked=choices["selection"])

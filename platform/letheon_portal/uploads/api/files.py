@@ -15,7 +15,7 @@ from rest_framework.response import Response
 from letheon_portal.recordings.models import Recording
 from letheon_portal.rest.downloads import download
 from letheon_portal.rest.views import Filters, ResourceViewSet, VisibleViewSet, checked
-from letheon_portal.uploads import originals, services
+from letheon_portal.uploads import originals, rereading, services
 from letheon_portal.uploads.access import Sight, require_member
 from letheon_portal.uploads.api.senders import SenderViewSet
 from letheon_portal.uploads.api.serializers import (
@@ -89,5 +89,5 @@ class RecordingFilesViewSet(VisibleViewSet[Recording]):
 
         Follow the file that is returned until it is `imported`; a `reason` then means failure.
         """
-        main = originals.reread(self.user, self.get_object(), checked(ReadingSerializer, request))
+        main = rereading.reread(self.user, self.get_object(), checked(ReadingSerializer, request))
         return Response(self.get_serializer(main).data, status=202)

@@ -5,10 +5,10 @@ from django.core.management.commands import migrate
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
+from letheon_portal.jobs.locks import advisory_lock
 from letheon_portal.operations import releases
 from letheon_portal.operations.backup import back_up, default_path
 from letheon_portal.operations.errors import OperationError
-from letheon_portal.operations.tables import advisory_lock
 
 MIGRATION_LOCK = 0x4C45544D
 
