@@ -1,9 +1,9 @@
 """What an analysis consists of, and the parameters that analyses share."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import Annotated, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, Generic, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -18,14 +18,16 @@ from pydantic import (
 )
 
 from letheon.errors import InputError
+from letheon.messages import listed
 from letheon.recording import Recording, good_channels, rows_of
-from letheon.signal.resampling import USABLE_BANDWIDTH
+from letheon.signal.windows import Windows
 
 Names = Annotated[
     list[str],
     BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
     Field(min_length=1, max_length=256),
 ]
+SORTED_SET = AfterValidator(lambda values: sorted(set(values)))
 
 
 def _ascending(band: tuple[float, float]) -> tuple[float, float]:
@@ -113,6 +115,16 @@ class ChannelParameters(Parameters):
     )
 
 
+class WindowParameters(ChannelParameters):
+    if TYPE_CHECKING:
+        # Each analysis declares these two fields, with its own defaults, limits and help.
+        window_s: float = 0
+        step_s: float = 0
+
+    def windows(self, recording: Recording) -> Windows:
+        return Windows.over(recording, window_s=self.window_s, step_s=self.step_s)
+
+
 class ChanceParameters(Parameters):
     surrogates: int = Field(
         default=200,
@@ -192,10 +204,21 @@ def checked(model: type[M], owner: str, values: Mapping[str, Any]) -> M:
 def resolve_channels(recording: Recording, parameters: C) -> C:
     """Return the parameters with their channels checked, by default all that are not bad."""
     names = [channel_as_named(recording, name) for name in parameters.channels or ()]
-    names = list(dict.fromkeys(names)) or good_channels(recording)
-    if not names:
-        raise InputError("Every channel is marked as bad. Unmark one to analyse it.")
+    names = list(dict.fromkeys(names)) or require_good_channels(recording)
     return parameters.model_copy(update={"channels": names})
+
+
+def require_good_channels(recording: Recording) -> list[str]:
+    if names := good_channels(recording):
+        return names
+    raise InputError("Every channel is marked as bad. Unmark one to analyse it.")
+
+
+def require_states(names: Iterable[str], known: Collection[str], option: str) -> None:
+    for name in names:
+        if name not in known:
+            message = f'The recording has no state "{name}". It has {listed(known) or "none"}.'
+            raise InputError(message, option=option)
 
 
 def channel_as_named(recording: Recording, name: str) -> str:
@@ -204,17 +227,6 @@ def channel_as_named(recording: Recording, name: str) -> str:
     if len(rows) == 2 and rows[0] == rows[1]:
         raise InputError(f'"{name}" is an electrode less itself, which is 0.', option="channels")
     return "-".join(recording.channels[row] for row in rows)
-
-
-def measurable(what: str, top_hz: float, sfreq: float, report: Report) -> bool:
-    """Return whether a rate can carry frequencies up to `top_hz`, and warn if it can't."""
-    if top_hz <= USABLE_BANDWIDTH * sfreq + 1e-9:
-        return True
-    report.warn(
-        f"{what} has no value: it reaches {top_hz:g} Hz, but a rate of {sfreq:g} Hz carries only "
-        f"{USABLE_BANDWIDTH * sfreq:g} Hz. Choose lower frequencies, or record at a higher rate."
-    )
-    return False
 
 
 def hertz(band: tuple[float, float]) -> str:

@@ -115,3 +115,17 @@ def test_shorthand_hides_no_mistake(name, values, message):
 def test_a_result_that_is_all_artefact_says_so():
     with pytest.warns(UserWarning, match="Every window was rejected as artefact"):
         letheon.analyze(recorded(background(10) * 1000), "spectrum")
+
+
+def test_a_band_beyond_the_rate_does_not_hide_that_all_is_artefact():
+    with pytest.warns(UserWarning, match="Band 50-80|Every window") as caught:
+        letheon.analyze(recorded(background(10) * 1000), "band_power")
+    assert "Every window was rejected as artefact" in str(caught[-1].message)
+
+
+@pytest.mark.parametrize(("sfreq", "remedy"), [(256, "raise rate_hz"), (25, "record at a higher")])
+@pytest.mark.parametrize("name", ["modulation", "dtf"])
+def test_a_band_beyond_the_rate_names_the_rate_that_limits_it(name, sfreq, remedy):
+    recording = recorded(background(40, sfreq=sfreq, channels=2), sfreq=sfreq)
+    with pytest.warns(UserWarning, match=f"carries only 11.25 Hz.*{remedy}"):
+        letheon.analyze(recording, name, rate_hz=25, surrogates=0, reject_artefacts=False)

@@ -1,1 +1,1 @@
-"""What analyses of one kind share: their loop over channels or pairs, and their surrogates."""
+"""What analyses share: their loops over channels or pairs, their surrogates and their limits."""

@@ -6,31 +6,17 @@ import numpy as np
 import xarray as xr
 
 from letheon.arrays import Array
-from letheon.errors import InputError
-from letheon.method import ChannelParameters, Report
+from letheon.method import Report, WindowParameters
 from letheon.recording import Recording
-from letheon.signal.windows import Windows, rejected, window_reasons
-
-MAX_CHANNEL_VALUES = 2**25
+from letheon.signal.windows import Reason, Windows, rejected, window_reasons
 
 # Takes a channel and its valid windows, and yields their (window, value) rows, block by block.
 Measure = Callable[[str, Windows], Iterable[Array]]
 
 
-def check_size(windows: Windows, width: int) -> None:
-    """Refuse parameters whose result for one channel would not fit a worker's memory."""
-    if len(windows) * width > MAX_CHANNEL_VALUES:
-        raise InputError(
-            f"{len(windows):,} windows of {width:,} values are over the limit of "
-            f"{MAX_CHANNEL_VALUES:,} values for a channel. Choose a longer step.",
-            option="step_s",
-        )
-
-
 def measure_channels(
     recording: Recording,
-    parameters: ChannelParameters,
-    windows: Windows,
+    parameters: WindowParameters,
     report: Report,
     *,
     measure: Measure,
@@ -41,11 +27,12 @@ def measure_channels(
     That result has the coordinates `channel` and `time`, and the variable `rejected`.
     """
     channels, tolerated = parameters.channels or [], parameters.tolerated_artefact
+    windows = parameters.windows(recording)
     values = np.full((len(channels), len(windows), width), np.nan, dtype=np.float32)
     reasons = []
     for row, channel in enumerate(channels):
         reasons.append(window_reasons(recording, [channel], windows, max_artefact=tolerated))
-        valid, done = np.flatnonzero(reasons[-1] == 0), 0
+        valid, done = np.flatnonzero(reasons[-1] == Reason.NONE), 0
         chosen = Windows(windows.start_s[valid], windows.window_s)
         for block in measure(channel, chosen) if len(valid) else ():
             values[row, valid[done : done + len(block)]] = block

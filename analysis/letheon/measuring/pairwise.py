@@ -10,12 +10,11 @@ from pydantic import Field
 
 from letheon.arrays import Array
 from letheon.errors import InputError
-from letheon.measuring.channelwise import MAX_CHANNEL_VALUES, check_size
+from letheon.measuring.limits import MAX_CHANNEL_VALUES, check_size
 from letheon.method import ChanceParameters, Report
 from letheon.montage import Pair, named_pairs
 from letheon.recording import Recording, samples_of
-from letheon.signal.chance import MIN_SEPARATION_S, PERCENTILE, generator
-from letheon.signal.resampling import USABLE_BANDWIDTH
+from letheon.signal.chance import MIN_SEPARATION_S, PERCENTILE, draw_apart, generator
 from letheon.signal.windows import Reason, Windows, rejected, window_reasons
 
 
@@ -70,8 +69,8 @@ class PairParameters(ChanceParameters):
 Q = TypeVar("Q", bound=PairParameters)
 
 
-def resolve_pairs(recording: Recording, p: Q, default: Sequence[Pair], *, width: int) -> Q:
-    """Return the parameters with their pairs checked, for `width` values in each window."""
+def resolve_pairs(recording: Recording, p: Q, pairs: Sequence[Pair], *, width: int) -> Q:
+    """Return the parameters with `pairs`, checked, for `width` values in each window."""
     check_size(p.windows(recording), width)
     if p.surrogates * width > MAX_CHANNEL_VALUES:
         raise InputError(
@@ -79,21 +78,7 @@ def resolve_pairs(recording: Recording, p: Q, default: Sequence[Pair], *, width:
             f"{MAX_CHANNEL_VALUES:,} values. Choose fewer surrogates or frequencies.",
             option="surrogates",
         )
-    return p.model_copy(update={"pairs": named_pairs(recording, p.pairs or default)})
-
-
-def carried(recording: Recording, frequencies: Array) -> Array:
-    """Return which frequencies the recording's rate can carry."""
-    return np.asarray(frequencies <= USABLE_BANDWIDTH * recording.sfreq + 1e-9)
-
-
-def require_carried(recording: Recording, lowest_hz: float, what: str, option: str) -> None:
-    if not carried(recording, np.array(lowest_hz)):
-        raise InputError(
-            f"A rate of {recording.sfreq:g} Hz carries only {USABLE_BANDWIDTH * recording.sfreq:g} "
-            f"Hz, but the lowest {what} is {lowest_hz:g} Hz. Choose lower frequencies.",
-            option=option,
-        )
+    return p.model_copy(update={"pairs": named_pairs(recording, pairs)})
 
 
 @dataclass(frozen=True)
@@ -171,16 +156,7 @@ def _draws(recording: Recording, p: PairParameters, pair: Pair) -> tuple[Array, 
     reasons = _reasons(recording, p, pair, candidates)
     clean = _first_samples(recording, candidates)[0][reasons == Reason.NONE]
     apart = round(MIN_SEPARATION_S * recording.sfreq)
-    # The partners of each clean window are the `before` first ones and those from `after` on.
-    before = np.searchsorted(clean, clean - apart, side="right")
-    after = np.searchsorted(clean, clean + apart)
-    partners = before + len(clean) - after
-    if not partners.any():
-        return clean[:0], clean[:0]
-    random = generator(p.seed, *pair)
-    here = np.sort(random.choice(len(clean), p.surrogates, p=partners / partners.sum()))
-    there = random.integers(partners[here])
-    return clean[here], clean[np.where(there < before[here], there, there + (after - before)[here])]
+    return draw_apart(clean, apart, p.surrogates, generator(p.seed, *pair), in_order=True)
 
 
 def _first_samples(recording: Recording, windows: Windows) -> tuple[Array, int]:

@@ -11,19 +11,21 @@ import xarray as xr
 from pydantic import Field
 
 from letheon.arrays import Array, runs
-from letheon.method import ChanceParameters, ChannelParameters, Report, measurable
+from letheon.measuring.limits import measurable
+from letheon.method import ChanceParameters, Report, WindowParameters
 from letheon.recording import Recording
 from letheon.signal.binning import mean_by_phase, root_mean_square
-from letheon.signal.chance import MIN_SEPARATION_S, PERCENTILE, generator
+from letheon.signal.chance import MIN_SEPARATION_S, PERCENTILE, draw_apart, generator
 from letheon.signal.filtering import Spectra
 from letheon.signal.filters import Filter
 from letheon.signal.resampling import resampled
 from letheon.signal.windows import Reason, Windows, rejected, window_reasons
 
+# A lone clean stretch in which fewer epochs than this can begin, a second apart, is looped.
 _FEWEST_STARTS = 60
 
 
-class CouplingParameters(ChannelParameters, ChanceParameters):
+class CouplingParameters(WindowParameters, ChanceParameters):
     rate_hz: float = Field(
         default=80,
         ge=20,
@@ -42,12 +44,9 @@ class CouplingParameters(ChannelParameters, ChanceParameters):
         default=15, ge=1, le=3600, title="Step (s)", description="From one epoch to the next."
     )
 
-    def windows(self, recording: Recording) -> Windows:
-        return Windows.over(recording, window_s=self.window_s, step_s=self.step_s)
-
     def carries(self, what: str, top_hz: float, recording: Recording, report: Report) -> bool:
         """Return whether both the recording's rate and the analysis's allow a band, or warn."""
-        return measurable(what, top_hz, min(recording.sfreq, self.rate_hz), report)
+        return measurable(what, top_hz, recording.sfreq, report, rate_hz=self.rate_hz)
 
 
 @dataclass(frozen=True)
@@ -136,21 +135,6 @@ class Channel:
     def mark_flat(self, values: Array) -> None:
         """Give a reason to the valid epochs whose measured `values` are NaN for want of signal."""
         self.reasons[self.valid & np.isnan(values)] = Reason.FLAT
-
-
-def draw_apart(
-    starts: Array, apart: int, count: int, random: np.random.Generator
-) -> tuple[Array, Array]:
-    """Return `count` pairs from ascending `starts` that differ by `apart` or more, if any do."""
-    before = np.searchsorted(starts, starts - apart, side="right")
-    after = np.searchsorted(starts, starts + apart)
-    partners = before + len(starts) - after
-    if not partners.any():
-        return starts[:0], starts[:0]
-    one = random.choice(len(starts), count, p=partners / partners.sum())
-    other = random.integers(partners[one])
-    other = np.where(other < before[one], other, other - before[one] + after[one])
-    return starts[one], starts[other]
 
 
 def _draw_round(

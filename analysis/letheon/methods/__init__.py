@@ -48,7 +48,7 @@ def analyze(recording: Recording, method: str, **parameters: Any) -> xr.Dataset:
     result = execute(recording, chosen, chosen.resolve(recording, chosen.parse(parameters)), report)
     for message in report.warnings:
         warnings.warn(message, stacklevel=2)
-    if not report.warnings and (result.rejected == Reason.ARTEFACT).all():
+    if (result.rejected == Reason.ARTEFACT).all():
         warnings.warn(_ALL_ARTEFACT, stacklevel=2)
     return result
 

@@ -10,16 +10,16 @@ from pydantic import Field
 from scipy.signal import firwin
 
 from letheon.arrays import Array
-from letheon.errors import InputError
 from letheon.events import states
-from letheon.measuring.channelwise import check_size, measure_channels
+from letheon.measuring.channelwise import measure_channels
+from letheon.measuring.limits import check_size, measurable
 from letheon.method import (
     Bands,
-    ChannelParameters,
     Method,
     Report,
+    WindowParameters,
     hertz,
-    measurable,
+    require_states,
     resolve_channels,
 )
 from letheon.montage import KANG_2011, POWER_CHANNELS, default_channels
@@ -35,7 +35,7 @@ EDGES_HZ = (0, 4, 8, 12, 16, 20, 30, 50, 80)
 SAMPLES_A_CYCLE, LOWEST_RESAMPLED_HZ = 4, 320
 
 
-class BandPowerParameters(ChannelParameters):
+class BandPowerParameters(WindowParameters):
     bands: Bands = Field(
         default={f"{low}-{high}": (low, high) for low, high in pairwise(EDGES_HZ)},
         title="Bands (Hz)",
@@ -87,9 +87,7 @@ def run(recording: Recording, p: BandPowerParameters, report: Report) -> xr.Data
             rows[:, usable] = block
             yield rows
 
-    power, result = measure_channels(
-        recording, p, _windows(recording, p), report, measure=powers, width=len(bands)
-    )
+    power, result = measure_channels(recording, p, report, measure=powers, width=len(bands))
     result.coords["band"] = list(p.bands)
     attrs = {"units": "µV²", "long_name": "Band power"}
     result["power"] = ("channel", "band", "time"), power.transpose(0, 2, 1).copy(), attrs
@@ -122,18 +120,10 @@ def _rate(recording: Recording, p: BandPowerParameters) -> float:
     return min(recording.sfreq, max(LOWEST_RESAMPLED_HZ, math.ceil(SAMPLES_A_CYCLE * top)))
 
 
-def _windows(recording: Recording, p: BandPowerParameters) -> Windows:
-    return Windows.over(recording, window_s=p.window_s, step_s=p.step_s)
-
-
 def resolve(recording: Recording, p: BandPowerParameters) -> BandPowerParameters:
-    check_size(_windows(recording, p), len(p.bands))
+    check_size(p.windows(recording), len(p.bands))
     known = list(states(recording.events))
-    if p.baseline and p.baseline not in known:
-        raise InputError(
-            f'The recording has no state "{p.baseline}". It has {", ".join(known) or "none"}.',
-            option="baseline",
-        )
+    require_states([p.baseline] if p.baseline else [], known, "baseline")
     usual = next((name for name in known if name.casefold() == "baseline"), None)
     update = {
         "channels": p.channels or default_channels(recording),

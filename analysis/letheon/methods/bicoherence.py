@@ -4,32 +4,29 @@ from typing import Annotated
 
 import numpy as np
 import xarray as xr
-from pydantic import AfterValidator, Field
+from pydantic import Field
 
 from letheon.arrays import Array
-from letheon.errors import InputError
+from letheon.measuring.limits import beyond_rate, require_carried
 from letheon.measuring.pairwise import (
     Measured,
     PairParameters,
-    carried,
     chance_level,
     describe_chance,
     describe_frequencies,
     describe_wavelets,
     measure_pairs,
-    require_carried,
     resolve_pairs,
 )
-from letheon.method import Band, Method, Report, hertz, measurable
+from letheon.method import SORTED_SET, Band, Method, Report, hertz, require_good_channels
 from letheon.montage import BICOHERENCE_PAIRS, KANG_2011, default_pairs
-from letheon.recording import Recording, good_channels
+from letheon.recording import Recording
 from letheon.signal.clusters import in_clusters
 from letheon.signal.phase_coupling import Bicoherence
+from letheon.signal.resampling import carried
 
 WholeHertz = Annotated[
-    list[Annotated[int, Field(ge=1, le=100)]],
-    Field(min_length=1, max_length=100),
-    AfterValidator(lambda frequencies: sorted(set(frequencies))),
+    list[Annotated[int, Field(ge=1, le=100)]], Field(min_length=1, max_length=100), SORTED_SET
 ]
 
 
@@ -72,13 +69,26 @@ def run(recording: Recording, p: BicoherenceParameters, report: Report) -> xr.Da
     These are equations 4 and 5 of the paper, summed over each window.
     """
     f1, f2 = np.array(p.f1), np.array(p.f2)
-    measurable("Bicoherence at the highest f1 + f2", f1[-1] + f2[-1], recording.sfreq, report)
-    cells = carried(recording, np.add.outer(f1, f2))
+    cells = carried(recording.sfreq, np.add.outer(f1, f2))
+    if not cells.all():
+        report.warn(_cut_corner(cells, recording.sfreq, p))
     bicoherence = Bicoherence(recording, f1, f2, cells, p.cycles, p.length(recording))
     pairs = measure_pairs(recording, p, report, bicoherence)
     return xr.concat([_labelled(pair, p) for pair in pairs], "pair").assign_coords(
         f1=("f1", f1.astype(float), {"units": "Hz", "long_name": "Frequency of x"}),
         f2=("f2", f2.astype(float), {"units": "Hz", "long_name": "Frequency of y"}),
+    )
+
+
+def _cut_corner(cells: Array, sfreq: float, p: BicoherenceParameters) -> str:
+    """Say what a low rate costs. Any under 178 Hz cuts the default grid, but seldom by much."""
+    corner = beyond_rate("The map's corner of highest f1 + f2", p.f1[-1] + p.f2[-1], sfreq)
+    text = f"{corner} The other {cells.sum():,} of its {cells.size:,} cells are valid."
+    if cells[p.region].all():
+        return f"{text} The cluster region is whole."
+    return (
+        f"{text} Clusters are sought in {cells[p.region].sum():,} of their region's "
+        f"{p.region.sum():,} cells, so their area may be smaller than at a higher rate."
     )
 
 
@@ -119,12 +129,13 @@ def _labelled(pair: Measured, p: BicoherenceParameters) -> xr.Dataset:
 
 
 def resolve(recording: Recording, p: BicoherenceParameters) -> BicoherenceParameters:
-    with_itself = [(name, name) for name in good_channels(recording)]
-    default = default_pairs(recording, BICOHERENCE_PAIRS) or with_itself
-    if not (p.pairs or default):
-        raise InputError("Every channel is marked as bad. Unmark one to analyse it.")
-    require_carried(recording, p.f1[0] + p.f2[0], "f1 + f2", "f1")
-    return resolve_pairs(recording, p, default, width=len(p.f1) * len(p.f2))
+    pairs = (
+        p.pairs
+        or default_pairs(recording, BICOHERENCE_PAIRS)
+        or [(name, name) for name in require_good_channels(recording)]
+    )
+    require_carried(recording.sfreq, p.f1[0] + p.f2[0], "f1 + f2", "f1")
+    return resolve_pairs(recording, p, pairs, width=len(p.f1) * len(p.f2))
 
 
 def describe(p: BicoherenceParameters) -> str:

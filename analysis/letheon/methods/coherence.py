@@ -4,42 +4,39 @@ from typing import Annotated
 
 import numpy as np
 import xarray as xr
-from pydantic import Field, field_validator
+from pydantic import Field
 
 from letheon.arrays import Array
 from letheon.errors import InputError
+from letheon.measuring.limits import measurable, require_carried
 from letheon.measuring.pairwise import (
     Measured,
     PairParameters,
-    carried,
     chance_level,
     describe_chance,
     describe_frequencies,
     describe_wavelets,
     measure_pairs,
-    require_carried,
     resolve_pairs,
 )
-from letheon.method import Method, Report, measurable
+from letheon.method import SORTED_SET, Method, Report
 from letheon.montage import COHERENCE_PAIRS, KANG_2011, default_pairs
 from letheon.recording import Recording
 from letheon.signal.phase_coupling import PhaseLocking
+from letheon.signal.resampling import carried
 from letheon.signal.spectra import FREQUENCY
+
+Frequencies = Annotated[
+    list[Annotated[float, Field(ge=0.5, le=200)]], Field(min_length=1, max_length=200), SORTED_SET
+]
 
 
 class CoherenceParameters(PairParameters):
-    frequencies: list[Annotated[float, Field(ge=0.5, le=200)]] = Field(
+    frequencies: Frequencies = Field(
         default=[float(hz) for hz in range(1, 51)],
-        min_length=1,
-        max_length=200,
         title="Frequencies (Hz)",
         description="The centres of the wavelets.",
     )
-
-    @field_validator("frequencies")
-    @classmethod
-    def _ascending(cls, frequencies: list[float]) -> list[float]:
-        return sorted(set(frequencies))
 
 
 def run(recording: Recording, p: CoherenceParameters, report: Report) -> xr.Dataset:
@@ -49,7 +46,7 @@ def run(recording: Recording, p: CoherenceParameters, report: Report) -> xr.Data
     """
     frequencies = np.array(p.frequencies)
     measurable("The top of the coherence spectrum", frequencies[-1], recording.sfreq, report)
-    usable = frequencies[carried(recording, frequencies)]
+    usable = frequencies[carried(recording.sfreq, frequencies)]
     locking = PhaseLocking(recording, usable, p.cycles, p.length(recording))
     pairs = measure_pairs(recording, p, report, locking)
     result = xr.concat([_labelled(pair, usable) for pair in pairs], "pair")
@@ -72,15 +69,15 @@ def _labelled(pair: Measured, frequencies: Array) -> xr.Dataset:
 
 
 def resolve(recording: Recording, p: CoherenceParameters) -> CoherenceParameters:
-    default = default_pairs(recording, COHERENCE_PAIRS)
-    if not (p.pairs or default):
+    pairs = p.pairs or default_pairs(recording, COHERENCE_PAIRS)
+    if not pairs:
         raise InputError(
             "Coherence needs two channels that are not bad, and this recording has fewer. "
             "Bicoherence works on one channel.",
             option="pairs",
         )
-    require_carried(recording, p.frequencies[0], "frequency", "frequencies")
-    p = resolve_pairs(recording, p, default, width=len(p.frequencies))
+    require_carried(recording.sfreq, p.frequencies[0], "frequency", "frequencies")
+    p = resolve_pairs(recording, p, pairs, width=len(p.frequencies))
     for x, y in p.pairs or []:
         if x == y:
             raise InputError(

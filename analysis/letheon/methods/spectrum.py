@@ -11,15 +11,16 @@ from scipy.signal.windows import dpss
 
 from letheon.arrays import Array
 from letheon.errors import InputError
-from letheon.measuring.channelwise import check_size, measure_channels
-from letheon.method import ChannelParameters, Method, Report, measurable, resolve_channels
+from letheon.measuring.channelwise import measure_channels
+from letheon.measuring.limits import check_size, measurable
+from letheon.method import Method, Report, WindowParameters, resolve_channels
 from letheon.recording import Recording, samples_of
-from letheon.signal.resampling import USABLE_BANDWIDTH
+from letheon.signal.resampling import carried
 from letheon.signal.spectra import FREQUENCY, recorded_windows, tapered_density
 from letheon.signal.windows import Windows
 
 
-class SpectrumParameters(ChannelParameters):
+class SpectrumParameters(WindowParameters):
     window_s: float = Field(
         default=4, ge=0.5, le=60, title="Window (s)", description="Longer resolves finer detail."
     )
@@ -65,31 +66,25 @@ class SpectrumParameters(ChannelParameters):
 
 def run(recording: Recording, p: SpectrumParameters, report: Report) -> xr.Dataset:
     """Return the mean of each window's periodograms under Slepian tapers, in µV²/Hz."""
-    windows, rate = _windows(recording, p), recording.sfreq
-    _, length = windows.first_samples(rate, samples_of(recording).n_samples)
+    rate = recording.sfreq
+    _, length = p.windows(recording).first_samples(rate, samples_of(recording).n_samples)
     tapers = dpss(length, p.time_bandwidth, p.tapers)
     measurable("The top of the spectrogram", p.max_frequency_hz, rate, report)
-    beyond = p.frequencies > USABLE_BANDWIDTH * rate + 1e-9
+    beyond = ~carried(rate, p.frequencies)
     bins = np.round(np.where(beyond, 0, p.frequencies) * length / rate).astype(int)
 
     def densities(channel: str, valid: Windows) -> Iterator[Array]:
         for pieces in recorded_windows(recording, channel, valid):
             yield np.where(beyond, np.nan, tapered_density(pieces, tapers, rate, bins))
 
-    density, result = measure_channels(
-        recording, p, windows, report, measure=densities, width=len(bins)
-    )
+    density, result = measure_channels(recording, p, report, measure=densities, width=len(bins))
     result.coords["frequency"] = "frequency", p.frequencies, FREQUENCY
     attrs = {"units": "µV²/Hz", "long_name": "Power spectral density"}
     return result.assign(density=(("channel", "time", "frequency"), density, attrs))
 
 
-def _windows(recording: Recording, p: SpectrumParameters) -> Windows:
-    return Windows.over(recording, window_s=p.window_s, step_s=p.step_s)
-
-
 def resolve(recording: Recording, p: SpectrumParameters) -> SpectrumParameters:
-    check_size(_windows(recording, p), len(p.frequencies))
+    check_size(p.windows(recording), len(p.frequencies))
     if p.window_s * recording.sfreq < 4 * p.time_bandwidth:
         raise InputError(
             f"{p.window_s:g} s at {recording.sfreq:g} Hz is too few samples for a time-bandwidth "

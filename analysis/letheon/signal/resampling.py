@@ -15,6 +15,11 @@ BLOCK_SAMPLES = 2**20
 USABLE_BANDWIDTH = 0.45
 
 
+def carried(rate: float, hertz: Array | float) -> Array:
+    """Return which frequencies count as measured at a sampling rate."""
+    return np.asarray(hertz <= USABLE_BANDWIDTH * rate + 1e-9)
+
+
 def resampled(recording: Recording, channel: str, rate: float) -> Array:
     """Return a whole channel at `rate`, in float64, with NaN in its gaps.
 

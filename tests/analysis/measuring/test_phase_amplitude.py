@@ -8,9 +8,10 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
 import letheon
-from letheon.measuring.phase_amplitude import Channel, CouplingParameters, draw_apart
+from letheon.measuring.phase_amplitude import Channel, CouplingParameters
 from letheon.method import Report
 from letheon.methods import execute, get_method
+from letheon.signal.chance import draw_apart
 from letheon.signal.windows import Reason
 from letheon.simulate import coupled_eeg
 from tests.analysis.eeg import background, recorded
@@ -76,7 +77,6 @@ def test_a_window_that_ends_at_a_gap_is_valid_at_an_odd_rate(method):
 
 
 @each_method
-@pytest.mark.filterwarnings("ignore:No window is usable")
 @pytest.mark.parametrize("channel", ["Fp1", "Fp2-F7"])
 def test_a_flat_channel_is_nan_with_a_reason(method, channel):
     data = background(90)[[0, 0, 0]] * [[0], [1], [1]]

@@ -75,7 +75,7 @@ def test_clusters_join_at_corners_lie_in_the_region_and_have_four_cells():
 
 
 def test_sums_beyond_the_rate_are_nan_with_a_warning():
-    with pytest.warns(UserWarning, match="reaches 80 Hz.*56.25 Hz"):
+    with pytest.warns(UserWarning, match="reaches 80 Hz.*56.25 Hz.*1,300 of its 1,600.*338 of"):
         result = letheon.analyze(recorded(background(30)), "bicoherence", surrogates=20)
     assert (result.bicoherence.isnull() == (result.f1 + result.f2 > 56)).all()
     assert result.cluster_strength.notnull().all()

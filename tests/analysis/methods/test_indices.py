@@ -131,3 +131,15 @@ def test_block_size_changes_nothing(monkeypatch):
 def test_unworkable_parameters_are_refused_with_the_remedy(parameters, message):
     with pytest.raises(letheon.InputError, match=message):
         first_epoch(background(30), **parameters)
+
+
+@pytest.mark.parametrize("sfreq", [125.007, 173.61, 249.99])
+def test_an_epoch_that_ends_at_a_gap_has_its_indices_at_an_odd_rate(sfreq):
+    whole = background(91, sfreq=sfreq)
+    broken = whole.copy()
+    broken[0, round(30 * sfreq) : round(60 * sfreq)] = np.nan
+    ours, unbroken = (
+        letheon.analyze(recorded(data, sfreq=sfreq), "indices").sel(time=[15, 75]).to_dataarray()
+        for data in (broken, whole)
+    )
+    np.testing.assert_allclose(ours, unbroken, atol=0.02, equal_nan=False)

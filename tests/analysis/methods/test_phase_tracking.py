@@ -94,3 +94,9 @@ def test_a_surface_spans_a_gap_only_on_request():
 def test_edges_out_of_order_are_refused():
     with pytest.raises(letheon.InputError, match="Edges must rise"):
         tracked(coupled_eeg(0), fast_hz=(1.8, 3.6, 2.1, 4))
+
+
+@pytest.mark.parametrize("edges", [(2, 3), (1, 200)])
+def test_a_high_pass_that_leaves_nothing_of_a_band_is_refused(edges):
+    with pytest.raises(letheon.InputError, match=r"high-pass .* Hz leaves nothing of slow_hz"):
+        tracked(coupled_eeg(0), high_pass_hz=edges)

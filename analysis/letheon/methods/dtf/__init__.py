@@ -13,7 +13,8 @@ from letheon.arrays import Array
 from letheon.electrodes import electrode
 from letheon.errors import InputError
 from letheon.events import states
-from letheon.method import Method, Report, measurable, resolve_channels
+from letheon.measuring.limits import measurable
+from letheon.method import Method, Report, require_states, resolve_channels
 from letheon.methods.dtf import flows, limits
 from letheon.methods.dtf.parameters import PAPER_WINDOW_S, DtfParameters, describe
 from letheon.methods.dtf.result import empty_result, frequencies, with_significance
@@ -38,7 +39,7 @@ class Scale:
 
 
 def run(recording: Recording, p: DtfParameters, report: Report) -> xr.Dataset:
-    scales = _scales(p, report)
+    scales = _scales(recording, p, report)
     stretches = _stretches(recording, scales, p)
     stretches = [limits.within_memory(s, recording.sfreq, p, report) for s in stretches]
     limits.check_result_size(len(stretches), len(frequencies(p)), p)
@@ -122,9 +123,13 @@ def _read(recording: Recording, stretch: Stretch, p: DtfParameters) -> Array | N
     return data
 
 
-def _scales(p: DtfParameters, report: Report) -> list[Scale]:
+def _scales(recording: Recording, p: DtfParameters, report: Report) -> list[Scale]:
     """Return the delta model, if a band needs it, and the main one, which gives the spectra."""
-    bands = [b for b, edges in p.bands.items() if measurable(b, edges[1], p.rate_hz, report)]
+    bands = [
+        band
+        for band, (_, top) in p.bands.items()
+        if measurable(band, top, recording.sfreq, report, rate_hz=p.rate_hz)
+    ]
     delta = Scale(True, p.delta_decimation, p.delta_order, [b for b in bands if p.is_delta(b)])
     main = Scale(False, 1, p.order, [b for b in bands if not p.is_delta(b)])
     return [delta, main] if delta.bands else [main]
@@ -190,10 +195,7 @@ def _goes_by_state(recording: Recording, p: DtfParameters) -> bool:
     known = list(states(recording.events))
     if (p.by_state or p.states) and not known:
         raise InputError("The recording has no states. Add some, or use steps.", option="by_state")
-    for name in p.states or ():
-        if name not in known:
-            message = f'The recording has no state "{name}". It has {", ".join(known)}.'
-            raise InputError(message, option="states")
+    require_states(p.states or (), known, "states")
     if p.by_state is None:
         return bool(p.states or (known and p.window_s == PAPER_WINDOW_S))
     return p.by_state

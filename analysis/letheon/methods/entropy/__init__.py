@@ -8,14 +8,13 @@ import xarray as xr
 from scipy.special import entr
 
 from letheon.arrays import Array, runs
-from letheon.errors import InputError
-from letheon.measuring.channelwise import check_size
-from letheon.method import Method, Report, channel_as_named, measurable, resolve_channels
+from letheon.measuring.limits import check_size, measurable, require_carried
+from letheon.method import Method, Report, channel_as_named, resolve_channels
 from letheon.methods.entropy.parameters import EntropyParameters, describe
 from letheon.recording import Recording, has_channel
 from letheon.signal.binning import mean_by_phase, phase_coordinate, phase_labels
 from letheon.signal.narrow_bands import NarrowBands
-from letheon.signal.resampling import USABLE_BANDWIDTH, resampled
+from letheon.signal.resampling import carried, resampled
 from letheon.signal.spectra import recorded_windows
 from letheon.signal.windows import Reason, Windows, rejected, window_reasons
 
@@ -70,11 +69,11 @@ def shannon_entropy(counts: Array) -> Array:
 
 
 def run(recording: Recording, p: EntropyParameters, report: Report) -> xr.Dataset:
-    channels, windows = p.channels or [], _windows(recording, p)
+    channels, windows = p.channels or [], p.windows(recording)
     measurable("The highest band", p.top_hz(*p.alpha, *p.delta), recording.sfreq, report)
     shape = len(channels), len(p.alpha), len(p.delta), len(windows)
     entropy = np.full(shape, np.nan, dtype=np.float32)
-    signal = np.full((*shape, p.bins * p.keep_signals), np.nan, dtype=np.float32)
+    signal = np.full((*shape, p.bins if p.keep_signals else 0), np.nan, dtype=np.float32)
     reasons = []
     for row, channel in enumerate(channels):
         reasons.append(_reasons(recording, channel, windows, p))
@@ -91,18 +90,13 @@ def run(recording: Recording, p: EntropyParameters, report: Report) -> xr.Datase
     return result.assign(rejected=rejected(("channel", "time"), reasons))
 
 
-def _windows(recording: Recording, p: EntropyParameters) -> Windows:
-    return Windows.over(recording, window_s=p.window_s, step_s=p.step_s)
-
-
 def _reasons(recording: Recording, channel: str, windows: Windows, p: EntropyParameters) -> Array:
     """Return why epochs are rejected. A flat one has no phase, even if artefacts are kept."""
     reasons = window_reasons(recording, [channel], windows, max_artefact=p.tolerated_artefact)
     valid = np.flatnonzero(reasons == Reason.NONE)
     blocks = recorded_windows(recording, channel, Windows(windows.start_s[valid], p.window_s))
-    reasons[valid[[spread == 0 for block in blocks for spread in np.ptp(block, axis=1)]]] = (
-        Reason.FLAT
-    )
+    flat = [spread == 0 for block in blocks for spread in np.ptp(block, axis=1)]
+    reasons[valid[flat]] = Reason.FLAT
     return reasons
 
 
@@ -119,14 +113,16 @@ def _channel_steps(
         epochs = valid[(start <= middle) & (middle < stop)]
         if len(epochs):
             own_first = np.maximum(first[epochs] - start, 0)
-            for steps in modulation_signals(eeg[start:stop], own_first, _carried(recording, p)):
+            for steps in modulation_signals(eeg[start:stop], own_first, _within_rate(recording, p)):
                 yield epochs, steps
 
 
-def _carried(recording: Recording, p: EntropyParameters) -> EntropyParameters:
+def _within_rate(recording: Recording, p: EntropyParameters) -> EntropyParameters:
     """Return the parameters with only the bands that the recording's own rate can carry."""
-    top = USABLE_BANDWIDTH * recording.sfreq + 1e-9
-    alpha, delta = ([hz for hz in bands if p.top_hz(hz) <= top] for bands in (p.alpha, p.delta))
+    alpha, delta = (
+        [hz for hz in bands if carried(recording.sfreq, p.top_hz(hz))]
+        for bands in (p.alpha, p.delta)
+    )
     return p.model_copy(update={"alpha": alpha, "delta": delta})
 
 
@@ -156,18 +152,10 @@ def _labelled(
 
 
 def resolve(recording: Recording, p: EntropyParameters) -> EntropyParameters:
-    pairs = len(p.alpha) * len(p.delta)
-    check_size(
-        _windows(recording, p), max(pairs * p.bins**p.keep_signals, p.bins, p.histogram_bins)
-    )
-    carried = _carried(recording, p)
-    if not (carried.alpha and carried.delta):
-        raise InputError(
-            f"A rate of {recording.sfreq:g} Hz carries only {USABLE_BANDWIDTH * recording.sfreq:g} "
-            f"Hz, but the lowest band pair reaches {p.top_hz(p.alpha[0], p.delta[0]):g} Hz. "
-            "Choose lower bands, or check the sampling rate.",
-            option="alpha",
-        )
+    kept = len(p.alpha) * len(p.delta) * (p.bins if p.keep_signals else 1)
+    check_size(p.windows(recording), max(kept, p.bins, p.histogram_bins))
+    lowest_hz = p.top_hz(p.alpha[0], p.delta[0])
+    require_carried(recording.sfreq, lowest_hz, "band pair's top", "alpha")
     return resolve_channels(recording, p)
 
 

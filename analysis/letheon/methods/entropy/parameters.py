@@ -3,21 +3,19 @@
 from collections.abc import Sequence
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from letheon.method import ChannelParameters
+from letheon.method import SORTED_SET, WindowParameters
 from letheon.signal.binning import MAX_BINS
 from letheon.signal.resampling import USABLE_BANDWIDTH
 
 Centres = Annotated[
-    list[Annotated[float, Field(ge=0.1, le=100)]],
-    Field(min_length=1, max_length=16),
-    AfterValidator(lambda centres: sorted(set(centres))),
+    list[Annotated[float, Field(ge=0.1, le=100)]], Field(min_length=1, max_length=16), SORTED_SET
 ]
 Microvolts = Annotated[float, Field(ge=0, le=1e6)]
 
 
-class EntropyParameters(ChannelParameters):
+class EntropyParameters(WindowParameters):
     delta: Centres = Field(
         default=[0.5, 1.5, 2.5, 3.5, 4.5],
         title="Delta bands (Hz)",

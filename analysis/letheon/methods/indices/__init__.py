@@ -13,7 +13,8 @@ from scipy.special import entr
 
 from letheon.arrays import Array
 from letheon.measuring.channelwise import measure_channels
-from letheon.method import Method, Report, measurable, resolve_channels
+from letheon.measuring.limits import check_size, measurable
+from letheon.method import Method, Report, resolve_channels
 from letheon.methods.indices.parameters import IndicesParameters, describe
 from letheon.recording import Recording
 from letheon.signal.bispectrum import bispectrum_by_sum
@@ -136,10 +137,12 @@ def _channel_indices(
     for block in (slice(first, first + step) for first in range(0, len(windows), step)):
         epochs = windows.cut(signal, rate, block)
         judged = (~windows.cut(doubtful, rate, block)).sum(axis=1)
+        # At an odd sampling rate, an epoch's end may be a gap's first sample. The tapers hide it.
+        filled = np.nan_to_num(epochs)
         # An epoch that is a flat line, kept on request, has no spectrum to describe.
         with np.errstate(divide="ignore", invalid="ignore"):
-            values = spectral_indices(epochs, p) | {
-                "sync_fast_slow": sync_fast_slow(epochs, p),
+            values = spectral_indices(filled, p) | {
+                "sync_fast_slow": sync_fast_slow(filled, p),
                 "permutation_entropy": permutation_entropy(epochs, p),
                 "suppression_ratio": 100 * windows.cut(suppressed, rate, block).sum(1) / judged,
             }
@@ -151,7 +154,6 @@ def run(recording: Recording, p: IndicesParameters, report: Report) -> xr.Datase
     values, result = measure_channels(
         recording,
         p,
-        _windows(recording, p),
         report,
         measure=lambda channel, valid: _channel_indices(recording, channel, valid, p),
         width=len(indices),
@@ -163,12 +165,8 @@ def run(recording: Recording, p: IndicesParameters, report: Report) -> xr.Datase
     return result
 
 
-def _windows(recording: Recording, p: IndicesParameters) -> Windows:
-    return Windows.over(recording, window_s=p.window_s, step_s=p.step_s)
-
-
 def resolve(recording: Recording, p: IndicesParameters) -> IndicesParameters:
-    _windows(recording, p)
+    check_size(p.windows(recording), len(_indices(p)))
     return resolve_channels(recording, p)
 
 

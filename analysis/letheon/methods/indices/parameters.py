@@ -7,11 +7,11 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from letheon.arrays import Array
-from letheon.method import Band, ChannelParameters, hertz
+from letheon.method import Band, WindowParameters, hertz
 from letheon.signal.resampling import USABLE_BANDWIDTH
 
 
-class IndicesParameters(ChannelParameters):
+class IndicesParameters(WindowParameters):
     window_s: float = Field(
         default=30, ge=2, le=600, title="Epoch (s)", description="Each epoch gives one value."
     )

@@ -8,13 +8,14 @@ import xarray as xr
 from scipy.signal import savgol_filter
 
 from letheon.arrays import Array, runs
-from letheon.measuring.channelwise import check_size
+from letheon.measuring.limits import check_size
 from letheon.measuring.phase_amplitude import Channel, Epochs, by_channel, variable
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.modulation.parameters import ModulationParameters, describe
 from letheon.recording import Recording
 from letheon.signal.binning import centred, peak_phase, phase_coordinate, phase_labels
 from letheon.signal.filters import Filter, reach
+from letheon.signal.windows import Reason
 
 
 class Waves:
@@ -81,7 +82,8 @@ def _measure(channel: Channel, p: ModulationParameters, report: Report) -> dict[
             draws = strength(modulation_signal(channel.surrogates, labels, amplitude, p))
             threshold[row] = channel.chance_level(draws, report)
         report.progress((done + 1) / len(filters))
-    return _variables(signal, smoothed_in_time(signal, channel.reasons == 0, p), threshold)
+    smooth = smoothed_in_time(signal, channel.reasons == Reason.NONE, p)
+    return _variables(signal, smooth, threshold)
 
 
 def _ingredients(

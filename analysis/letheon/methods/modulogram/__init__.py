@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from letheon.measuring.channelwise import check_size
+from letheon.measuring.limits import check_size
 from letheon.measuring.phase_amplitude import Channel, by_channel, variable
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.modulogram.comodulogram import check_work, chosen_states, comodulograms
@@ -50,12 +50,8 @@ def run(recording: Recording, p: ModulogramParameters, report: Report) -> xr.Dat
         result.coords["state"] = p.states
         grid = {"phase": p.phase_frequencies, "amplitude": p.amplitude_frequencies}
         for kind, centres in grid.items():
-            attrs = {"units": "Hz", "long_name": f"Frequency for {kind}"}
-            result.coords[f"{kind}_frequency"] = (
-                f"{kind}_frequency",
-                np.array(centres, float),
-                attrs,
-            )
+            name, attrs = f"{kind}_frequency", {"units": "Hz", "long_name": f"Frequency for {kind}"}
+            result.coords[name] = name, np.array(centres, float), attrs
     return result
 
 

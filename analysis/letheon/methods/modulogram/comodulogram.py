@@ -9,7 +9,7 @@ from letheon.arrays import Array
 from letheon.errors import InputError
 from letheon.events import WHOLE_RECORDING, states
 from letheon.measuring.phase_amplitude import Channel, part_of, variable
-from letheon.method import Report, hertz
+from letheon.method import Report, hertz, require_states
 from letheon.methods.modulogram.parameters import ModulogramParameters
 from letheon.recording import Recording
 from letheon.signal.binning import DROPPED, phase_labels
@@ -64,9 +64,8 @@ def _filters(
     """Return the filters of ascending bands, as far as the rate carries them."""
     filters = []
     for band in bands:
-        if not p.carries(
-            f"The comodulogram from {hertz(band)}", band[1], channel.recording, report
-        ):
+        what = f"The comodulogram from {hertz(band)}"
+        if not p.carries(what, band[1], channel.recording, report):
             break
         filters.append(p.filter(band, transition_hz))
     return filters
@@ -91,10 +90,8 @@ def _clean_samples(
         columns.append(phase_labels(analytic, p.bins) if done < len(slow) else np.abs(analytic))
         report.progress((done + 1) / len(slow + fast))
     known = columns[0] != DROPPED
-    labels, amplitudes = (
-        np.column_stack(columns[: len(slow)]),
-        np.column_stack(columns[len(slow) :]),
-    )
+    labels = np.column_stack(columns[: len(slow)])
+    amplitudes = np.column_stack(columns[len(slow) :])
     return labels[known], amplitudes[known], samples[known] / p.rate_hz
 
 
@@ -126,11 +123,7 @@ def check_work(recording: Recording, p: ModulogramParameters) -> None:
 
 def chosen_states(recording: Recording, p: ModulogramParameters) -> list[str]:
     known = list(_spans(recording))
-    if missing := [name for name in p.states or () if name not in known]:
-        raise InputError(
-            f'The recording has no state "{missing[0]}". Choose from {", ".join(known)}.',
-            option="states",
-        )
+    require_states(p.states or (), known, "states")
     names = list(dict.fromkeys(p.states or known[1:] or known))
     if len(names) > MOST_STATES:
         raise InputError(

@@ -6,14 +6,12 @@ from typing import Annotated
 from pydantic import AfterValidator, Field
 
 from letheon.measuring.phase_amplitude import CouplingParameters, chance_sentence
-from letheon.method import Band, Names, hertz
+from letheon.method import SORTED_SET, Band, Names, hertz
 from letheon.signal.binning import MAX_BINS
 from letheon.signal.filters import Filter, Kaiser, band_edges
 
 Centres = Annotated[
-    list[Annotated[float, Field(ge=0.1, le=120)]],
-    Field(min_length=1, max_length=32),
-    AfterValidator(lambda centres: sorted(set(centres))),
+    list[Annotated[float, Field(ge=0.1, le=120)]], Field(min_length=1, max_length=32), SORTED_SET
 ]
 
 

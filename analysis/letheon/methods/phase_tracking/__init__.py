@@ -6,7 +6,8 @@ import numpy as np
 import xarray as xr
 
 from letheon.arrays import Array
-from letheon.measuring.channelwise import check_size
+from letheon.errors import InputError
+from letheon.measuring.limits import check_size
 from letheon.measuring.phase_amplitude import (
     Channel,
     Epochs,
@@ -158,6 +159,14 @@ def run(recording: Recording, p: PhaseTrackingParameters, report: Report) -> xr.
 
 def resolve(recording: Recording, p: PhaseTrackingParameters) -> PhaseTrackingParameters:
     check_size(p.windows(recording), 4 * len(BANDS) * p.bins)
+    for band in (*BANDS, "carrier"):
+        low, high = p.pass_band(band)
+        if low >= high:
+            raise InputError(
+                f"A high-pass from {low:g} Hz leaves nothing of {band}_hz, which ends at "
+                f"{high:g} Hz. Choose a lower high-pass.",
+                option="high_pass_hz",
+            )
     return resolve_channels(recording, p)
 
 
