@@ -41,8 +41,8 @@ def _scot(samples: Array) -> None:
     # SCoT calls NumPy's functions by the aliases that SciPy once had.
     scipy.cov, scipy.zeros, scipy.dot, scipy.shape = np.cov, np.zeros, np.dot, np.shape
     with warnings.catch_warnings(action="ignore"):
-        from scot.connectivity import Connectivity  # type: ignore[import-untyped]
-        from scot.var import VAR  # type: ignore[import-untyped]
+        from scot.connectivity import Connectivity
+        from scot.var import VAR
     rng = np.random.default_rng(0)
     for _ in range(TIMED_FITS):
         shifted = np.array([np.roll(row, rng.integers(len(row))) for row in samples])

@@ -38,7 +38,7 @@ def crowd(source: str, project: str, count: int, complete: int, users: int) -> d
     The first `complete` get every stored value. The rest get only those of `indices`, since all
     would be gigabytes that nothing reads. Return the members' cookies and the complete runs.
     """
-    originals = list(Recording.objects.filter(project=source))
+    originals = list(Recording.objects.filter(project=uuid.UUID(source)))
     runs: list[Run] = []
     for offset, original in enumerate(originals):
         numbers = range(offset, count, len(originals))
@@ -75,7 +75,7 @@ def _copies(row: Model, changes: Iterable[dict[str, Any]]) -> list[Any]:
         rows.append(copy(row))
         for name, value in change.items():
             setattr(rows[-1], name, value)
-    return type(row).objects.bulk_create(rows)
+    return type(row)._default_manager.bulk_create(rows)
 
 
 def _copy_recording(original: Recording, subjects: list[Subject]) -> list[Recording]:
