@@ -8,9 +8,9 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from letheon.errors import InputError
-from letheon.figures.states import mean_by_state
-from letheon.figures.style import MUTED, SERIES, new_figure, state_colour, text
-from letheon.figures.timeline import chance_trace, line_trace, timeline_figure
+from letheon.figures.states import mean_by_state, state_looks
+from letheon.figures.style import MUTED, SERIES, bar_gap, new_figure, state_colour, text
+from letheon.figures.timeline import chance_trace, line_trace, timeline_figure, with_legend
 from letheon.figures.view import Scene, View
 from letheon.signal.spans import within
 
@@ -29,7 +29,7 @@ def _course(scene: Scene, values: xr.DataArray, title: str) -> go.Figure:
         if band.notnull().any():
             line = {"color": colour, "width": 1.3}
             figure.add_trace(line_trace(scene, band, _band_name(band["band"].item()), line=line))
-    return figure.update_layout(showlegend=True)
+    return with_legend(figure)
 
 
 def _band_name(band: str) -> str:
@@ -49,10 +49,11 @@ def ratio_course(scene: Scene) -> go.Figure:
 
 def by_state(scene: Scene) -> go.Figure:
     """Figure 1: each band's mean in each state, relative to baseline if there is one."""
-    values = scene.pick("power_ratio", "channel") if "power_ratio" in scene.result else None
-    relative = values is not None and bool(values.notnull().any())
+    relative = "power_ratio" in scene.result and scene.pick("power_ratio", "channel").count() > 0
     means = mean_by_state(scene, scene.pick("power_ratio" if relative else "power", "channel"))
+    looks = state_looks(scene)
     figure = new_figure(
+        height=380,
         xaxis={"title": "Band", "type": "category"},
         yaxis={"title": RATIO if relative else POWER, **_log_axis(means)},
         scattermode="group",
@@ -66,7 +67,7 @@ def by_state(scene: Scene) -> go.Figure:
             y=mean.values,
             name=f"{text(state)} ({count} windows)",
             mode="markers",
-            marker={"color": state_colour(state), "size": 10},
+            marker={"color": looks[state].colour, "symbol": looks[state].symbol, "size": 9},
             hovertemplate="%{x}: %{y:.3~g}",
         )
     return figure.add_hline(y=1, line={"color": MUTED, "width": 1}) if relative else figure
@@ -78,11 +79,11 @@ def bis_by_state(scene: Scene) -> go.Figure:
         raise InputError("This recording has no BIS log. Add one to compare it by state.")
     log = scene.log
     figure = new_figure(
-        height=260,
+        height=300,
         xaxis={"type": "category"},
         yaxis={"title": "BIS", "range": [0, 105]},
         showlegend=False,
-        bargap=0.5,
+        bargap=bar_gap(len(scene.states)),
     )
     for state, spans in scene.states.items():
         if len(values := log.bis[within(log.time, spans) & ~np.isnan(log.bis)]):
@@ -90,7 +91,7 @@ def bis_by_state(scene: Scene) -> go.Figure:
             figure.add_bar(
                 x=[text(state)],
                 y=[values.mean()],
-                error_y={"array": [spread], "color": MUTED},
+                error_y={"array": [spread], "color": MUTED, "thickness": 1.5},
                 marker_color=state_colour(state),
                 hovertemplate=f"%{{y:.1f}} from {len(values)} values<extra></extra>",
             )

@@ -11,9 +11,15 @@ from letheon.arrays import Array
 from letheon.errors import InputError
 from letheon.figures.coherence import NO_CHANCE_LEVEL, PAIRS_SHOWN
 from letheon.figures.panels import page, panels
-from letheon.figures.states import mean_by_state, state_windows
-from letheon.figures.style import MAGNITUDE, MUTED, colour_bar, new_figure, state_colour, text
-from letheon.figures.timeline import chance_trace, line_trace, require_window, timeline_figure
+from letheon.figures.states import mean_by_state, state_looks, state_windows
+from letheon.figures.style import MAGNITUDE, MUTED, SHORT_BAR, bar_gap, colour_bar, new_figure, text
+from letheon.figures.timeline import (
+    chance_trace,
+    line_trace,
+    require_window,
+    timeline_figure,
+    with_legend,
+)
 from letheon.figures.view import Scene, View
 from letheon.methods.bicoherence import BicoherenceParameters, clustered_cells
 
@@ -30,7 +36,7 @@ def _course(scene: Scene, *, variable: str, title: str) -> go.Figure:
     figure = timeline_figure(scene, title, rangemode="tozero")
     figure.add_trace(line_trace(scene, scene.pick(variable, "pair"), title))
     level_trace = chance_trace(scene, level, "Chance level of one window")
-    return figure.add_trace(level_trace).update_layout(showlegend=True)
+    return with_legend(figure.add_trace(level_trace))
 
 
 def _threshold(scene: Scene) -> xr.DataArray:
@@ -57,9 +63,9 @@ def _state_maps(scene: Scene, means: xr.DataArray, unit: str, least_top: float =
     if not filled:
         raise InputError("No state has a valid window for this pair. Choose another pair.")
     shown = filled[: MAP_CELLS // filled[0].size]
-    titles = [f"{text(mean['state'].item())} (n = {mean['windows'].item()})" for mean in shown]
+    titles = [f"{text(mean['state'].item())}<br>n = {mean['windows'].item()}" for mean in shown]
     if len(shown) < len(filled):
-        titles[-1] += f"<br>{len(filled) - len(shown)} later states not shown"
+        titles[-1] += f"; {len(filled) - len(shown)} more not shown"
     maps = [mean.values for mean in shown]
     top = max(least_top, _colour_top(scene, maps))
     return _maps(scene, maps, titles, unit, top)
@@ -69,7 +75,7 @@ def one_window(scene: Scene) -> go.Figure:
     require_window(scene, "pair")
     values = scene.pick("bicoherence", "pair", "time").values
     threshold = scene.pick("bicoherence_threshold", "pair").values
-    maps, titles = [values], [f"At {scene.chosen('time') / 60:.2f} min"]
+    maps, titles = [values], [f"At {scene.moment}"]
     if np.isnan(threshold).all():
         return _maps(scene, maps, titles, "Bicoherence", 1)
     figure = _maps(scene, [*maps, threshold], [*titles, "Chance level"], "Bicoherence", 0.6)
@@ -95,8 +101,8 @@ def _colour_top(scene: Scene, maps: Sequence[Array]) -> float:
 def _maps(
     scene: Scene, maps: Sequence[Array], titles: Sequence[str], unit: str, top: float
 ) -> go.Figure:
-    columns = 5 if len(maps) in (5, 9, 10) or len(maps) > 12 else 3 if len(maps) == 6 else 4
-    panel_px = 300 if len(maps) < 4 else 170
+    columns = 3 if len(maps) in (5, 6, 9) else 4
+    panel_px = {1: 300, 2: 300, 3: 220, 4: 170}[min(columns, len(maps))]
     figure, places = panels(
         titles, columns=columns, panel_px=panel_px, x_title="f1 (Hz)", y_title="f2 (Hz)"
     )
@@ -119,7 +125,9 @@ def _maps(
     square = {"constrain": "domain", "showgrid": False}
     figure.update_xaxes(range=[f1[0] - 0.5, f1[-1] + 0.5], matches=None, **square)
     figure.update_yaxes(range=[f2[0] - 0.5, f2[-1] + 0.5], matches=None, **square)
-    colours = {"colorscale": MAGNITUDE, "cmin": 0, "cmax": top, "colorbar": colour_bar(unit)}
+    figure.update_yaxes(constraintoward="top")
+    bar = colour_bar(unit) | SHORT_BAR
+    colours = {"colorscale": MAGNITUDE, "cmin": 0, "cmax": top, "colorbar": bar}
     return figure.update_layout(coloraxis=colours)
 
 
@@ -134,8 +142,9 @@ def strength_by_state(scene: Scene) -> go.Figure:
     if strength.isnull().all():
         raise InputError("There are no clusters to show. They need valid windows and surrogates.")
     figure = new_figure(
-        xaxis={"type": "category"}, yaxis={"title": "Cluster strength"}, showlegend=True
+        height=360, xaxis={"type": "category"}, yaxis={"title": "Cluster strength"}, showlegend=True
     )
+    looks = state_looks(scene)
     for state, mask in state_windows(scene).items():
         own = strength.isel(time=mask).to_pandas().T
         if own.count().any():
@@ -145,10 +154,13 @@ def strength_by_state(scene: Scene) -> go.Figure:
                 error_y={"array": own.std().to_numpy(), "color": MUTED, "thickness": 1},
                 customdata=own.count().to_numpy(),
                 name=text(state),
-                marker_color=state_colour(state),
+                marker={
+                    "color": looks[state].colour,
+                    "pattern": {"shape": looks[state].pattern, "fillmode": "overlay"},
+                },
                 hovertemplate="%{y:.3f}, %{customdata} windows",
             )
-    return figure.update_layout(bargap=0.3 if len(figure.data) * len(shown) > 3 else 0.8)
+    return figure.update_layout(bargap=bar_gap(len(figure.data) * len(shown)))
 
 
 VIEWS = (

@@ -6,13 +6,23 @@ import xarray as xr
 
 from letheon.errors import InputError
 from letheon.figures.panels import page, panels
-from letheon.figures.states import mean_by_state
-from letheon.figures.style import MAGNITUDE, MUTED, colour_bar, new_figure, state_colour, text
-from letheon.figures.timeline import reduced, require_window, timeline_figure
+from letheon.figures.states import state_curves
+from letheon.figures.style import (
+    BLUE,
+    MAGNITUDE,
+    MUTED,
+    REFERENCE_LINE,
+    colour_bar,
+    new_figure,
+    text,
+)
+from letheon.figures.timeline import image_trace, require_window, timeline_figure
+from letheon.figures.traces import curve, name_each_once
 from letheon.figures.view import Scene, View
 
-PAIRS_SHOWN, IMAGE_CELLS = 6, 45_000
+PAIRS_SHOWN, IMAGE_CELLS, STRIP_CELLS = 6, 45_000, 22_500
 STRIP_PX, LABEL_SHARE = 112, 0.18
+HOVER = "%{x:.3~g} Hz: %{y:.2f}"
 NO_CHANCE_LEVEL = (
     "This pair has no chance level. It needs surrogates, and clean windows at least 10 s apart."
 )
@@ -24,7 +34,8 @@ def all_pairs(scene: Scene) -> go.Figure:
     figure = timeline_figure(scene, "", height=62 + STRIP_PX * max(len(shown), 2))
     for strip, pair in enumerate(shown):
         axis, top = str(strip + 1) if strip else "", 1 - strip / len(shown)
-        image = _image(scene, scene.result["coherence"].isel(pair=pair), IMAGE_CELLS // len(shown))
+        values = scene.result["coherence"].isel(pair=pair)
+        image = image_trace(scene, values, cells=min(IMAGE_CELLS // len(shown), STRIP_CELLS))
         name = text(scene.choices("pair")[pair])
         figure.add_trace(image.update(name=name, yaxis=f"y{axis}", coloraxis="coloraxis"))
         top -= LABEL_SHARE / max(len(shown), 2) if strip else 0.02
@@ -42,41 +53,25 @@ def above_chance(scene: Scene) -> go.Figure:
         raise InputError(NO_CHANCE_LEVEL)
     values = scene.pick("coherence", "pair").load()
     share = 100 * (values > threshold).where(values.notnull())
-    image = _image(scene, share, IMAGE_CELLS // 2)
-    image.update(zmin=0, zmax=100, colorscale=MAGNITUDE, colorbar=colour_bar("% of windows"))
-    return timeline_figure(scene, "Frequency (Hz)", height=210).add_trace(image)
-
-
-def _image(scene: Scene, values: xr.DataArray, cells: int) -> go.Heatmap:
-    minutes, data = reduced(scene, values, min(cells // values.sizes["frequency"], 600))
-    return go.Heatmap(
-        x=minutes,
-        y=values["frequency"].values,
-        z=data.T,
-        hovertemplate="%{x:.2f} min, %{y:.3~g} Hz: %{z:.3~g}<extra></extra>",
-        hoverongaps=False,
+    colours = {"zmin": 0, "zmax": 100, "colorscale": MAGNITUDE}
+    image = image_trace(
+        scene, share, cells=STRIP_CELLS, colorbar=colour_bar("% of windows"), **colours
     )
+    return timeline_figure(scene, "Frequency (Hz)", height=210).add_trace(image)
 
 
 def by_state(scene: Scene) -> go.Figure:
     shown = page(scene, "pair", PAIRS_SHOWN)
     titles = [text(scene.choices("pair")[pair]) for pair in shown]
     figure, places = panels(
-        titles, columns=3, panel_px=170, x_title="Frequency (Hz)", y_title="Coherence"
+        titles, columns=3, panel_px=190, x_title="Frequency (Hz)", y_title="Coherence"
     )
-    named: set[str] = set()
     for pair, place in zip(shown, places, strict=True):
         own = scene.result.isel(pair=pair)
-        lines = [
-            _line(mean, text(mean["state"].item()), color=state_colour(mean["state"].item()))
-            for mean in mean_by_state(scene, own["coherence"])
-            if mean["windows"]
-        ]
+        lines = state_curves(scene, own["coherence"], "{name}")
         for line in (*lines, *_chance(own["coherence_threshold"])):
-            line.update(legendgroup=line.name, showlegend=line.name not in named)
-            named.add(line.name)
-            figure.add_trace(line, **place)
-    return figure.update_yaxes(range=[0, 1]).update_layout(showlegend=True)
+            figure.add_trace(line.update(legendgroup=line.name, hovertemplate=HOVER), **place)
+    return name_each_once(figure).update_yaxes(range=[0, 1]).update_layout(showlegend=True)
 
 
 def one_window(scene: Scene) -> go.Figure:
@@ -86,25 +81,16 @@ def one_window(scene: Scene) -> go.Figure:
         yaxis={"title": "Coherence", "range": [0, 1]},
         showlegend=True,
     )
-    name = f"At {scene.chosen('time') / 60:.2f} min"
-    figure.add_trace(_line(scene.pick("coherence", "pair", "time"), name))
-    return figure.add_traces(_chance(scene.pick("coherence_threshold", "pair")))
+    values = scene.pick("coherence", "pair", "time")
+    figure.add_trace(curve(values["frequency"], values, f"At {scene.moment}", BLUE))
+    figure.add_traces(_chance(scene.pick("coherence_threshold", "pair")))
+    return figure.update_traces(hovertemplate=HOVER)
 
 
 def _chance(threshold: xr.DataArray) -> list[go.Scatter]:
-    line = _line(threshold, "Chance level of one window", color=MUTED, dash="dash", width=1)
+    name = "Chance level of one window"
+    line = curve(threshold["frequency"], threshold, name, MUTED, line=REFERENCE_LINE)
     return [] if np.isnan(line.y).all() else [line]
-
-
-def _line(values: xr.DataArray, name: str, **line: object) -> go.Scatter:
-    return go.Scatter(
-        x=values["frequency"].values.astype(np.float32),
-        y=values.values.astype(np.float32),
-        name=name,
-        mode="lines" if values.size > 1 else "markers",
-        line={"width": 1.5} | line,
-        hovertemplate="%{x:.3~g} Hz: %{y:.2f}",
-    )
 
 
 VIEWS = (
@@ -120,8 +106,8 @@ VIEWS = (
     View(
         name="above_chance",
         title="Coherence above chance",
-        how_to_read="Bright is above that frequency's chance level, as 5 % of windows are between "
-        "unrelated channels.",
+        how_to_read="Bright is above that frequency's chance level. Between unrelated channels, "
+        "5 % of windows are.",
         draw=above_chance,
         controls=("pair",),
         timeline=True,
@@ -129,8 +115,8 @@ VIEWS = (
     View(
         name="by_state",
         title="Coherence by state",
-        how_to_read="The mean over each state's valid windows. The dashed line is what one window "
-        "in twenty exceeds by chance; a mean of unrelated windows lies well below it.",
+        how_to_read="The mean over each state's valid windows. One window in twenty exceeds "
+        "the grey line by chance; a mean of unrelated windows lies well below it.",
         draw=by_state,
         controls=("pair",),
     ),

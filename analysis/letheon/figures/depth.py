@@ -14,8 +14,17 @@ import xarray as xr
 from letheon.bis import BisLog
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.forest import differences_figure, estimates, rows_figure
-from letheon.figures.comparisons.plot import REFERENCE_LINE, Plot, at, faint, links, panels
-from letheon.figures.style import MUTED, SERIES, new_figure, text
+from letheon.figures.comparisons.grid import grid
+from letheon.figures.comparisons.marks import (
+    faint,
+    links,
+)
+from letheon.figures.comparisons.plot import (
+    Plot,
+)
+from letheon.figures.panels import at
+from letheon.figures.style import MUTED, REFERENCE_LINE, SERIES, new_figure, text
+from letheon.figures.traces import line_mode
 from letheon.stats.epoch_bis import epoch_bis
 
 MOST_PANELS, MOST_POINTS, POINTS_PER_PANEL = 24, 4000, 500
@@ -37,20 +46,16 @@ def _thinned(rows: pd.DataFrame, most: int) -> pd.DataFrame:
 
 
 def _course(rows: pd.DataFrame, column: str, name: str, colour: str, **style: Any) -> go.Scatter:
-    """Return a column over time. A value with no neighbour, which makes no line, gets a dot."""
-    known = np.pad(rows[column].notna().to_numpy(), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    values = rows[column].to_numpy(np.float32)
     return go.Scatter(
         x=(rows["time_s"] / 60).to_numpy(np.float32),
-        y=rows[column].to_numpy(np.float32),
+        y=values,
         customdata=links(rows),
         name=name,
         legendgroup=name,
-        mode="lines+markers" if alone.any() else "lines",
-        marker={"size": 4 * alone.astype(np.uint8), "opacity": 1, "line": {"width": 0}},
         line={"color": colour, "width": 1.4},
         hovertemplate="%{x:.1f} min: %{y:.0f}",
-        **style,
+        **line_mode(values) | style,
     )
 
 
@@ -69,7 +74,7 @@ def _error(rows: pd.DataFrame) -> float:
 def held_out(outcome: Outcome) -> go.Figure:
     shown, levels = _shown_recordings(outcome), outcome.about["levels"]
     titles = [f"{rows['subject'].iloc[0]} · error {_error(rows):.1f}" for rows in shown]
-    figure = panels(titles, _COLUMNS, height=90, shared_yaxes=True, horizontal_spacing=0.03)
+    figure = grid(titles, _COLUMNS, height=90, shared_yaxes=True, horizontal_spacing=0.03)
     for panel, whole in enumerate(shown):
         rows, first = _thinned(whole, POINTS_PER_PANEL), panel == 0
         for column, name, colour in (
@@ -90,7 +95,7 @@ def _points(rows: pd.DataFrame, x: pd.Series, y: pd.Series) -> go.Scatter:
         x=x.to_numpy(np.float32),
         y=y.to_numpy(np.float32),
         mode="markers",
-        marker={"color": faint(SERIES[0], 0.3), "size": 4},
+        marker={"color": faint(SERIES[0], 0.3 if len(rows) > 1000 else 0.6), "size": 4},
         text=rows["subject"].map(text).tolist(),
         customdata=links(rows),
         hovertemplate="%{text}: %{x:.0f}, %{y:.0f}<extra></extra>",
@@ -124,7 +129,7 @@ def bland_altman(outcome: Outcome) -> go.Figure:
     figure.add_trace(_points(rows, (depth + bis) / 2, depth - bis))
     for name in ("lower_limit", "bias", "upper_limit"):
         value, low, high = summary.loc[name]
-        label = f"{name.replace('_', ' ').capitalize()} {value:+.1f}".replace("-", "−")
+        label = f"{name.replace('_', ' ').capitalize()} {value:+z.1f}".replace("-", "−")
         figure.add_hrect(low, high, fillcolor=faint(MUTED, 0.2), line_width=0, layer="below")
         figure.add_hline(value, line=REFERENCE_LINE)
         figure.add_annotation(text=label, x=1, xref="paper", xanchor="left", y=value)
@@ -135,7 +140,7 @@ def by_subject(outcome: Outcome) -> go.Figure:
     subjects, summary = outcome.tables["subjects"], outcome.tables["summary"].set_index("measure")
     starts = outcome.tables["held_out"].groupby("subject").first().loc[subjects["subject"]]
     titles = [f"{name}: {summary['value'][score]:.3g}" for score, name in _SCORES.items()]
-    figure = panels(titles, len(titles), height=190)
+    figure = grid(titles, len(titles), height=190, horizontal_spacing=0.1)
     for panel, score in enumerate(_SCORES):
         points = go.Scatter(
             x=np.linspace(-0.5, 0.3, len(subjects)),

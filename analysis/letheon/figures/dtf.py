@@ -1,17 +1,24 @@
 """Directed flows: figure 2 of Olejarczyk et al. (2011), and what lies behind it."""
 
 import math
-from functools import partial
 
 import numpy as np
 import plotly.graph_objects as go
 
 from letheon.arrays import Array
 from letheon.errors import InputError
-from letheon.figures.head import Colours, flow_figure, matrix_figure
+from letheon.figures.head import flow_figure
+from letheon.figures.matrix import Colours, matrix_figure
 from letheon.figures.spectrum import DECIBELS, decibels
-from letheon.figures.style import MAGNITUDE, MUTED, SERIES, colour_bar, new_figure, text
-from letheon.figures.timeline import MAX_IMAGE_CELLS, require_window, timeline_figure
+from letheon.figures.style import (
+    MAGNITUDE,
+    REFERENCE_LINE,
+    SERIES,
+    colour_bar,
+    new_figure,
+    text,
+)
+from letheon.figures.timeline import MAX_IMAGE_CELLS, require_window, timeline_figure, with_legend
 from letheon.figures.view import Scene, View
 
 MOST_PERIODS = 12
@@ -75,7 +82,7 @@ def outflow(scene: Scene) -> go.Figure:
     start_s, end_s = result["start_s"].values, result["end_s"].values
     rows = np.flatnonzero((end_s > scene.span_s[0]) & (start_s < scene.span_s[1]))
     figure = timeline_figure(
-        scene, "From", height=80 + 12 * len(channels), type="category", autorange="reversed"
+        scene, "From", height=84 + 12 * len(channels), type="category", autorange="reversed"
     ).update_yaxes(showgrid=False, tickfont_size=10)
     if not len(rows):
         return figure
@@ -151,25 +158,20 @@ def spectra(scene: Scene) -> go.Figure:
 
 def checks(scene: Scene) -> go.Figure:
     _require_band(scene)
-    figure = timeline_figure(scene, "Modulus or r", height=190, range=[-0.05, 1.08])
-    of_band = partial(_of_band, scene)
-    details = np.column_stack([of_band("order"), of_band("whiteness_p")])
+    figure = timeline_figure(scene, "Modulus or r", range=[-0.05, 1.08])
+    details = np.column_stack([scene.pick(name, "band") for name in ("order", "whiteness_p")])
     names = {"largest_root": "Largest root", "residual_correlation": "Residual correlation"}
     for (name, label), colour in zip(names.items(), SERIES, strict=False):
         figure.add_scatter(
             x=(scene.result["time"].values / 60).astype(np.float32),
-            y=of_band(name),
+            y=scene.pick(name, "band").values,
             name=label,
             mode="markers",
             marker={"color": colour},
             customdata=details,
             hovertemplate="%{y:.4f}; order %{customdata[0]}, whiteness p = %{customdata[1]:.2~g}",
         )
-    return figure.add_hline(y=1, line={"color": MUTED, "width": 1, "dash": "dash"})
-
-
-def _of_band(scene: Scene, name: str) -> Array:
-    return scene.pick(name, "band").values
+    return with_legend(figure).add_hline(y=1, line=REFERENCE_LINE)
 
 
 VIEWS = (

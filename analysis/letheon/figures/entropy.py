@@ -5,23 +5,22 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
-from plotly.colors import sample_colorscale
 
 from letheon.arrays import Array
 from letheon.errors import InputError
 from letheon.figures.entropy_steps import epoch_steps, parameters_of
 from letheon.figures.panels import panels
-from letheon.figures.states import state_windows
+from letheon.figures.states import state_looks, state_windows
 from letheon.figures.style import (
     MAGNITUDE,
     MUTED,
     SERIES,
     colour_bar,
     new_figure,
-    state_colour,
+    ordered_colours,
     text,
 )
-from letheon.figures.timeline import line_trace, reduced, timeline_figure
+from letheon.figures.timeline import line_trace, reduced, right_axis, timeline_figure, with_legend
 from letheon.figures.view import Scene, View
 from letheon.stats.epoch_bis import bis_range, epoch_bis, range_names
 
@@ -35,6 +34,8 @@ class Group(NamedTuple):
     name: str
     colour: str
     epochs: Array
+    dash: str = "solid"
+    symbol: str = "circle"
 
 
 def _bis(scene: Scene) -> xr.DataArray:
@@ -47,14 +48,17 @@ def _bis(scene: Scene) -> xr.DataArray:
 
 def _ranges(scene: Scene) -> list[Group]:
     numbers, names = bis_range(_bis(scene).values), range_names()
-    colours = sample_colorscale(MAGNITUDE, len(names), low=0.15, high=0.85)
+    colours = ordered_colours(len(names))
     groups = (Group(f"BIS {name}", colours[n], numbers == n) for n, name in enumerate(names))
     return [group for group in groups if group.epochs.any()]
 
 
 def _states(scene: Scene) -> list[Group]:
     masks = state_windows(scene)
-    return [Group(text(state), state_colour(state), mask) for state, mask in masks.items()]
+    return [
+        Group(text(state), look.colour, masks[state], look.dash, look.symbol)
+        for state, look in state_looks(scene).items()
+    ]
 
 
 def course(scene: Scene) -> go.Figure:
@@ -66,11 +70,8 @@ def course(scene: Scene) -> go.Figure:
     if bis.notnull().any():
         line = {"color": SERIES[1], "width": 1.5}
         figure.add_trace(line_trace(scene, bis, "BIS", line=line, yaxis="y2"))
-        axis = {"title": "BIS", "overlaying": "y", "side": "right", "range": [0, 102]}
-        figure.update_layout(
-            yaxis2=axis | {"showgrid": False, "fixedrange": True, "tickmode": "auto"}
-        )
-    return figure.update_layout(showlegend=True)
+        figure.update_layout(yaxis2=right_axis("BIS", range=[0, 102]))
+    return with_legend(figure)
 
 
 def all_bands(scene: Scene) -> go.Figure:
@@ -102,7 +103,9 @@ def all_bands(scene: Scene) -> go.Figure:
 def by_group(scene: Scene) -> go.Figure:
     """Return the paper's figure 5, with the states beside the BIS ranges."""
     entropy = scene.pick("entropy", "channel", "alpha", "delta")
-    figure = new_figure(xaxis={"type": "category"}, yaxis={"title": ENTROPY}, showlegend=False)
+    figure = new_figure(
+        height=360, xaxis={"type": "category"}, yaxis={"title": ENTROPY}, showlegend=False
+    )
     for group, own in _filled(entropy, _ranges(scene) + _states(scene)):
         values = own.to_series()
         figure.add_scatter(
@@ -110,7 +113,7 @@ def by_group(scene: Scene) -> go.Figure:
             y=[values.mean()],
             error_y={"array": [values.std()], "color": MUTED, "thickness": 1.5},
             mode="markers",
-            marker={"color": group.colour, "size": 11},
+            marker={"color": group.colour, "symbol": group.symbol, "size": 11},
             hovertemplate="%{y:.3f} nats<extra></extra>",
         )
     return figure
@@ -128,7 +131,7 @@ def by_bands(scene: Scene) -> go.Figure:
         for means, place in zip(own.mean("time").values, places, strict=True):
             trace = _means(group, deltas, means, "lines+markers")
             figure.add_trace(trace.update(showlegend=place is places[0]), **place)
-    return figure.update_xaxes(type="category").update_layout(showlegend=True)
+    return figure.update_xaxes(type="category", tickangle=-45).update_layout(showlegend=True)
 
 
 def by_channel(scene: Scene) -> go.Figure:
@@ -158,8 +161,8 @@ def _means(group: Group, labels: list[str], means: Array, mode: str) -> go.Scatt
         name=group.name,
         legendgroup=group.name,
         mode=mode,
-        line={"color": group.colour, "width": 1.5},
-        marker={"color": group.colour, "size": 7},
+        line={"color": group.colour, "width": 1.5, "dash": group.dash},
+        marker={"color": group.colour, "symbol": group.symbol, "size": 7},
         hovertemplate="%{x}: %{y:.3f} nats",
     )
 

@@ -10,7 +10,7 @@ from plotly.subplots import make_subplots
 from letheon.arrays import Array, runs
 from letheon.errors import InputError
 from letheon.figures.panels import page
-from letheon.figures.style import MUTED, PHASE_AXIS, SERIES, styled, text
+from letheon.figures.style import BLUE, MUTED, SMALL_PHASE_AXIS, styled, text
 from letheon.figures.timeline import require_window
 from letheon.figures.view import Scene
 from letheon.methods.entropy import Steps, histograms, modulation_signals
@@ -42,9 +42,9 @@ def epoch_steps(scene: Scene) -> go.Figure:
     figure = _grid(scene, p, stored[shown])
     traces = eeg, chosen.envelope, chosen.amplitude, bin_centres(p.bins)[chosen.labels]
     for row, values in enumerate(traces, 1):
-        figure.add_trace(_trace(scene, p, values[epoch], SERIES[0]), row=row, col=1)
+        figure.add_trace(_trace(p, values[epoch]), row=row, col=1)
     for column, own in enumerate(steps, 1):
-        colour = SERIES[0] if own is chosen else MUTED
+        colour = BLUE if own is chosen else MUTED
         figure.add_trace(_signal(own, p, colour), row=TRACES + 1, col=column)
         figure.add_trace(_histogram(own, p, colour), row=TRACES + 2, col=column)
     return _with_axes(figure)
@@ -67,7 +67,7 @@ def _stretch_around(scene: Scene, p: EntropyParameters) -> tuple[Array, slice]:
 
 def _grid(scene: Scene, p: EntropyParameters, entropies: Array) -> go.Figure:
     alpha, delta = p.band_name(p.alpha[0]), p.band_name(scene.chosen("delta"))
-    where = f"{text(scene.chosen('channel'))} at {scene.chosen('time') / 60:.2f} min"
+    where = f"{text(scene.chosen('channel'))} at {scene.moment}"
     if scene.log is not None:
         (bis,) = epoch_bis(scene.log, np.array([scene.chosen("time")]), p.window_s)
         where += "" if np.isnan(bis) else f", BIS {bis:.0f}"
@@ -78,8 +78,8 @@ def _grid(scene: Scene, p: EntropyParameters, entropies: Array) -> go.Figure:
         cols=columns,
         specs=[*[wide] * TRACES, [{"t": 0.035}] * columns, [{"t": 0.035}] * columns],
         row_heights=[1] * TRACES + [1.8, 1.8],
-        vertical_spacing=0.06,
-        horizontal_spacing=0.05,
+        vertical_spacing=0.065,
+        horizontal_spacing=0.065,
         subplot_titles=[
             f"1. EEG of {where}",
             f"2. Modulus of the {alpha} band",
@@ -92,14 +92,14 @@ def _grid(scene: Scene, p: EntropyParameters, entropies: Array) -> go.Figure:
     return figure.update_annotations(font_size=12)
 
 
-def _trace(scene: Scene, p: EntropyParameters, values: Array, colour: str) -> go.Scatter:
+def _trace(p: EntropyParameters, values: Array) -> go.Scatter:
     stride = math.ceil(len(values) / TRACE_POINTS / 2)
     return go.Scatter(
-        x0=scene.chosen("time") - p.window_s / 2,
+        x0=0,
         dx=stride / p.rate_hz,
         y=values[::stride].astype(np.float32),
         mode="lines",
-        line={"color": colour, "width": 1},
+        line={"color": BLUE, "width": 1},
         hovertemplate="%{x:.2f} s: %{y:.3~g}<extra></extra>",
     )
 
@@ -131,9 +131,11 @@ def _with_axes(figure: go.Figure) -> go.Figure:
         figure.update_xaxes(matches="x", row=row)
     for row, title in enumerate(["µV", "µV", "µV", "rad", "µV", "Count"], 1):
         figure.update_yaxes(title=title, row=row, col=1)
-    figure.update_xaxes(title="Time (s)", row=TRACES)
-    figure.update_yaxes(PHASE_AXIS, tickvals=[-math.pi, 0, math.pi], row=TRACES)
-    figure.update_yaxes(ticktext=["−π", "0", "π"], row=TRACES)
-    figure.update_xaxes(PHASE_AXIS, title="Delta phase (rad)", tickangle=0, row=TRACES + 1)
-    figure.update_xaxes(title="Signal (µV)", nticks=3, tickangle=0, row=TRACES + 2)
+    figure.update_xaxes(title="Time in the epoch (s)", row=TRACES)
+    figure.update_yaxes(SMALL_PHASE_AXIS, row=TRACES)
+    figure.update_xaxes(SMALL_PHASE_AXIS, title="Delta phase (rad)", tickangle=0, row=TRACES + 1)
+    figure.update_yaxes(tickfont_size=10, nticks=4, row=TRACES + 1)
+    figure.update_xaxes(
+        title="Signal (µV)", nticks=3, tickangle=0, tickfont_size=10, row=TRACES + 2
+    )
     return styled(figure, height=860, showlegend=False, bargap=0)

@@ -1,29 +1,24 @@
-"""Directed links as arrows on heads, or as matrices where electrodes have no known place."""
+"""Directed links as arrows on heads."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
-from plotly.subplots import make_subplots
 
 from letheon.arrays import Array
+from letheon.figures.matrix import Colours, between_channels, matrix_figure
 from letheon.figures.scalp import on_scalp, positions
 from letheon.figures.style import (
-    DIVERGING,
-    MAGNITUDE,
+    LINE_DIVERGING,
+    LINE_MAGNITUDE,
     MUTED,
-    colour_bar,
-    log_colour_bar,
+    SHORT_BAR,
     new_figure,
-    styled,
     text,
 )
 
-HEADS_IN_A_ROW, MATRICES_IN_A_ROW = 4, 3
+HEADS_IN_A_ROW, ROW_PX = 3, 255
 MOST_ARROWS = 20
 # Heads are drawn if this share of the channels has a place, as when the rest are auxiliary.
 PLACED_SHARE = 0.75
@@ -32,36 +27,6 @@ SHADES = 16
 WIDTH, HEIGHT = 2.5, 2.65
 # How far an arrow stays from an electrode's label, and from the arrow that runs the other way.
 CLEARANCE, SIDESTEP = 0.1, 0.025
-
-
-@dataclass(frozen=True)
-class Colours:
-    """One scale for all panels: about zero for differences, logarithmic for a wide range."""
-
-    low: float
-    high: float
-    log: bool
-
-    @classmethod
-    def of(cls, matrices: Sequence[Array]) -> "Colours":
-        values = np.concatenate([matrix[np.isfinite(matrix)] for matrix in matrices])
-        if not values.any():
-            return cls(0, 1, False)
-        low, high = float(values.min()), float(np.abs(values).max())
-        if low > 0 and high > 20 * low:
-            return cls(math.log10(low), math.log10(high), True)
-        return cls(-high if low < 0 else 0, high, False)
-
-    @property
-    def scale(self) -> str:
-        return DIVERGING if self.low < 0 and not self.log else MAGNITUDE
-
-    def level(self, values: Array) -> Array:
-        return np.asarray(np.log10(values) if self.log else values, dtype=np.float32)
-
-    def axis(self, unit: str) -> dict[str, Any]:
-        bar = log_colour_bar(unit, self.low, self.high) if self.log else colour_bar(unit)
-        return {"colorscale": self.scale, "cmin": self.low, "cmax": self.high, "colorbar": bar}
 
 
 def flow_figure(
@@ -74,7 +39,8 @@ def flow_figure(
     """Return one head for each titled (target, source) matrix, all on one colour scale.
 
     NaN is no arrow, and a head shows its `most_arrows` strongest. Titles are escaped here. Those
-    that end in "(rising)", in "(falling)" and in neither each have their own rows.
+    that end in "(rising)", in "(falling)" and in neither each have their own rows. Channels
+    with no known places get matrices instead.
     """
     rows = [row for row, name in enumerate(channels) if on_scalp(name)]
     drawn = [channels[row] for row in rows]
@@ -82,11 +48,14 @@ def flow_figure(
     if places is None:
         return matrix_figure(matrices, channels, unit=unit)
     titles = sorted(matrices, key=_branch)
-    links = {title: _between_channels(matrices[title])[np.ix_(rows, rows)] for title in titles}
+    links = {title: between_channels(matrices[title])[np.ix_(rows, rows)] for title in titles}
     figure = _heads(links, drawn, places, unit, most_arrows)
     if others := ", ".join(text(name) for name in channels if name not in drawn):
-        corner = {"xref": "paper", "yref": "paper", "x": 0, "y": 0, "font": {"size": 10}}
-        figure.add_annotation(text=f"Not on the scalp: {others}", showarrow=False, **corner)
+        corner = {"xref": "paper", "yref": "paper", "x": 0, "y": 0, "yanchor": "top"}
+        figure.update_layout(margin_b=24)
+        figure.add_annotation(
+            text=f"Not on the scalp: {others}", showarrow=False, font_size=10, **corner
+        )
     return figure
 
 
@@ -108,47 +77,12 @@ def _heads(
     ]
     ends = centres[head] + places[source], centres[head] + places[target]
     _add_arrows(figure, *ends, colours.level(values), labels, colours)
-    bar = {"lenmode": "pixels", "len": 280, "y": 1, "yanchor": "top"}
-    return figure.update_layout(coloraxis=colours.axis(unit)).update_coloraxes(colorbar=bar)
+    figure.update_layout(coloraxis=colours.axis(unit))
+    return figure.update_coloraxes(colorscale=_arrow_scale(colours), colorbar=SHORT_BAR)
 
 
-def matrix_figure(
-    matrices: Mapping[str, Array], channels: Sequence[str], *, unit: str
-) -> go.Figure:
-    """Return each titled (target, source) matrix as an image, all on one colour scale."""
-    links = [_between_channels(matrix) for matrix in matrices.values()]
-    colours, names = Colours.of(links), [text(name) for name in channels]
-    columns = min(len(links), MATRICES_IN_A_ROW)
-    rows, side = math.ceil(len(links) / columns), min(max(16 * len(names), 160), 440)
-    below = 90 + 6 * min(max(map(len, channels)), 20)
-    height = rows * (side + below)
-    figure = make_subplots(
-        rows=rows,
-        cols=columns,
-        subplot_titles=[text(title) for title in matrices],
-        shared_yaxes=True,
-        horizontal_spacing=0.03,
-        vertical_spacing=below / height,
-    )
-    for panel, matrix in enumerate(links):
-        image = go.Heatmap(
-            x=names,
-            y=names,
-            z=colours.level(matrix),
-            customdata=matrix.astype(np.float32),
-            coloraxis="coloraxis",
-            hoverongaps=False,
-            hovertemplate="%{x} → %{y}: %{customdata:.3~g}<extra></extra>",
-        )
-        figure.add_trace(image, row=panel // columns + 1, col=panel % columns + 1)
-    axis = {"type": "category", "showgrid": False, "tickfont": {"size": 10}, "automargin": True}
-    figure.update_xaxes(title="From", **axis).update_annotations(font_size=12)
-    figure.update_yaxes(autorange="reversed", **axis).update_yaxes(title="To", col=1)
-    return styled(figure, height=height, coloraxis=colours.axis(unit))
-
-
-def _between_channels(matrix: Array) -> Array:
-    return np.where(np.eye(len(matrix), dtype=bool), np.nan, matrix)
+def _arrow_scale(colours: Colours) -> list[str]:
+    return LINE_DIVERGING if colours.diverges else LINE_MAGNITUDE
 
 
 def _strongest(matrix: Array, count: int) -> Array:
@@ -177,10 +111,11 @@ def _blank_heads(centres: Array, places: Array, channels: Sequence[str], *, rows
     (right, _), (_, bottom) = centres.max(axis=0), centres.min(axis=0)
     axis = {"visible": False, "constrain": "domain"}
     figure = new_figure(
-        height=440 if len(centres) <= 2 and rows == 1 else 20 + 290 * int(rows),
+        height=400 if len(centres) <= 2 and rows == 1 else 20 + ROW_PX * int(rows),
         margin={"l": 8, "t": 8, "b": 8},
         xaxis=axis | {"range": [-WIDTH / 2, right + WIDTH / 2]},
-        yaxis=axis | {"range": [bottom - 1.1, HEIGHT - 1.1], "scaleanchor": "x"},
+        yaxis=axis
+        | {"range": [bottom - 1.1, HEIGHT - 1.1], "scaleanchor": "x", "constraintoward": "top"},
         showlegend=False,
     )
     around = np.linspace(0.1, 2 * np.pi + 0.1, 64)
@@ -216,8 +151,8 @@ def _add_arrows(
     # A shaft ends inside its arrowhead, or its square end would blunt the point.
     shafts = np.stack([tails, tips - 0.04 * along, tips * np.nan], axis=1)
     for shade in np.unique(shades):
-        (colour,) = sample_colorscale(colours.scale, [float(shade) / SHADES])
-        line = {"color": colour, "width": 1.6}
+        (colour,) = sample_colorscale(_arrow_scale(colours), [float(shade) / SHADES])
+        line = {"color": colour, "width": 1.8}
         figure.add_scatter(
             **_xy(shafts[shades == shade]), mode="lines", line=line, hoverinfo="skip"
         )

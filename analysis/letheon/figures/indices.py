@@ -1,27 +1,30 @@
 """The depth indices over time, and by state."""
 
+import math
 from functools import partial
 
 import numpy as np
 import plotly.graph_objects as go
 from plotly.subplots import make_subplots
 
+from letheon.figures.panels import at
 from letheon.figures.states import state_windows
 from letheon.figures.style import SERIES, state_colour, styled, text
-from letheon.figures.timeline import line_trace, timeline_figure
+from letheon.figures.timeline import line_trace, timeline_figure, with_legend
+from letheon.figures.traces import name_each_once
 from letheon.figures.view import Scene, View
 
-COLUMNS = 4
+COLUMNS = 3
 
 
 def _course(scene: Scene, *, prefixes: tuple[str, ...], title: str, **axis: object) -> go.Figure:
     """Return the timeline of the indices whose names begin so; the spectral edge's name varies."""
-    figure = timeline_figure(scene, title, height=190, **axis)
+    figure = timeline_figure(scene, title, **axis)
     names = [name for prefix in prefixes for name in _names(scene) if name.startswith(prefix)]
     for name, colour in zip(names, SERIES, strict=False):
         values, line = scene.pick(name, "channel"), {"color": colour, "width": 1.5}
         figure.add_trace(line_trace(scene, values, values.attrs["long_name"], line=line))
-    return figure.update_layout(showlegend=True)
+    return with_legend(figure)
 
 
 def _names(scene: Scene) -> list[str]:
@@ -33,18 +36,21 @@ def by_state(scene: Scene) -> go.Figure:
     titles = [scene.result[name].attrs["long_name"] for name in names]
     units = [scene.result[name].attrs["units"] for name in names]
     titles = [t if unit == "1" else f"{t}, {unit}" for t, unit in zip(titles, units, strict=True)]
-    figure = make_subplots(rows=2, cols=COLUMNS, subplot_titles=titles, vertical_spacing=0.12)
+    rows = math.ceil(len(names) / COLUMNS)
+    figure = make_subplots(rows, COLUMNS, subplot_titles=titles, vertical_spacing=0.25 / rows)
     for panel, name in enumerate(names):
-        values = scene.pick(name, "channel").values
+        values, cell = scene.pick(name, "channel").values, at(panel, COLUMNS)
+        if units[panel] == "%":
+            figure.update_yaxes(rangemode="nonnegative", **cell)
         for place, (state, mask) in enumerate(masks.items()):
             valid = values[mask & ~np.isnan(values)]
             if len(valid):
                 box = _box(state, place, np.percentile(valid, [5, 25, 50, 75, 95]).tolist())
-                box.showlegend = all(trace.name != box.name for trace in figure.data)
-                figure.add_trace(box, row=panel // COLUMNS + 1, col=panel % COLUMNS + 1)
+                figure.add_trace(box, **cell)
     figure.update_xaxes(visible=False, range=[-0.7, len(masks) - 0.3])
     figure.update_annotations(font_size=12)
-    return styled(figure, height=440, showlegend=True, legend={"y": -0.04, "yanchor": "top"})
+    legend = {"y": -0.02, "yanchor": "top"}
+    return styled(name_each_once(figure), height=60 + 180 * rows, showlegend=True, legend=legend)
 
 
 def _box(state: str, place: int, percentiles: list[float]) -> go.Box:
@@ -54,6 +60,8 @@ def _box(state: str, place: int, percentiles: list[float]) -> go.Box:
         name=text(state),
         legendgroup=str(place),
         marker_color=state_colour(state),
+        # A concentration has one colour on its way up and down.
+        fillcolor="rgba(0,0,0,0)" if state.endswith("(falling)") else None,
         line_width=1.5,
         yhoverformat=".3~g",
         **{part: [value] for part, value in zip(parts, percentiles, strict=True)},

@@ -7,22 +7,29 @@ from scipy.signal import find_peaks
 
 from letheon.arrays import Array
 from letheon.errors import InputError
+from letheon.figures.epoch import Epoch, require_signal
 from letheon.figures.phase import (
+    CHOSEN,
     PHASE_TITLE,
-    Epoch,
     add_phases,
-    curve,
-    curves_by_state,
-    dash,
-    dots,
     phase_figure,
     phase_image,
     phase_line,
-    require_signal,
+    signal_by_state,
     strength_figure,
 )
-from letheon.figures.states import state_windows
-from letheon.figures.style import MUTED, PHASE_AXIS, SERIES, new_figure, state_colour, styled, text
+from letheon.figures.states import state_looks, state_windows
+from letheon.figures.style import (
+    BLUE,
+    GREEN,
+    MUTED,
+    ORANGE,
+    PHASE_AXIS,
+    new_figure,
+    styled,
+    text,
+)
+from letheon.figures.traces import curve, dots
 from letheon.figures.view import Scene, View
 from letheon.measuring.phase_amplitude import Epochs
 from letheon.methods.modulation import Waves
@@ -30,9 +37,7 @@ from letheon.methods.modulation.parameters import ModulationParameters
 from letheon.signal.binning import centred, phase_labels
 from letheon.signal.filters import reach
 
-BLUE, ORANGE, GREEN = SERIES[:3]
 SIGNAL_TITLE = "Alpha amplitude (RMS = 1)"
-CHOSEN = ("channel", "band")
 
 
 def image(scene: Scene) -> go.Figure:
@@ -100,9 +105,7 @@ def one_signal(scene: Scene) -> go.Figure:
     spread = f"SOM {size:.2f}" + ("" if np.isnan(level) else f" (chance {level:.2f})")
     figure = make_subplots(1, 2, shared_yaxes=True, column_widths=[4, 1], horizontal_spacing=0.03)
     figure.add_trace(dots(signal["phase"], binned, "Bin means", MUTED))
-    figure.add_trace(
-        curve(signal["phase"], signal, f"At {scene.chosen('time') / 60:.2f} min", BLUE)
-    )
+    figure.add_trace(curve(signal["phase"], signal, f"At {scene.moment}", BLUE))
     figure.add_trace(dots([peak], [signal.max()], f"POM {peak:.2f} rad", ORANGE, 11))
     figure.add_histogram(y=signal.values, name=spread, marker_color=GREEN, nbinsy=14, row=1, col=2)
     return styled(
@@ -111,10 +114,6 @@ def one_signal(scene: Scene) -> go.Figure:
         xaxis2={"title": "Bins"},
         yaxis={"title": SIGNAL_TITLE},
     )
-
-
-def signal_by_state(scene: Scene) -> go.Figure:
-    return curves_by_state(scene, scene.pick("signal", *CHOSEN), PHASE_TITLE, SIGNAL_TITLE)
 
 
 def som_by_band(scene: Scene) -> go.Figure:
@@ -126,21 +125,23 @@ def som_by_band(scene: Scene) -> go.Figure:
     masks = {name: mask & valid for name, mask in state_windows(scene).items() if any(mask & valid)}
     if not masks:
         raise InputError("No state holds a valid epoch. Choose another channel.")
-    figure = new_figure(xaxis=axis, yaxis={"title": "SOM", "rangemode": "tozero"}, showlegend=True)
+    y_axis, looks = {"title": "SOM", "rangemode": "tozero"}, state_looks(scene)
+    figure = new_figure(height=380, xaxis=axis, yaxis=y_axis, showlegend=True)
     for place, (state, mask) in enumerate(masks.items()):
         low, median, high = np.percentile(values[:, mask], [25, 50, 75], axis=1)
         nudge = ((place + 0.5) / len(masks) - 0.5) * (0.06 if narrow else 0.7)
         name, mode = f"{text(state)} ({mask.sum()})", "lines+markers" if narrow else "markers"
         bars = {"array": high - median, "arrayminus": median - low, "width": 0, "thickness": 1}
-        trace = curve(x + nudge, median, name, state_colour(state), dash(state), mode=mode)
-        symbol = {"dash": "triangle-up", "dot": "triangle-down"}.get(dash(state), "circle")
-        figure.add_trace(trace.update(error_y=bars, marker_symbol=symbol))
+        look = looks[state]
+        trace = curve(x + nudge, median, name, look.colour, look.dash, mode=mode, error_y=bars)
+        figure.add_trace(trace.update(marker_symbol=look.symbol))
     level = scene.pick("som_threshold", "channel").isel(band=rows).values
     if not np.isnan(level).all():
         size = 12 if narrow else 40
         marker = {"symbol": "line-ew", "line": {"width": 1.5, "color": MUTED}}
         figure.add_trace(dots(x, level, "Chance level", MUTED, size, **marker))
-    return figure
+    bands = [text(scene.choices("band")[row]) for row in rows]
+    return figure.update_traces(text=bands, hovertemplate="%{text}: %{y:.3~g}")
 
 
 def _band_axis(scene: Scene) -> tuple[Array, Array, dict[str, object]]:
@@ -198,14 +199,7 @@ VIEWS = (
         draw=one_signal,
         controls=(*CHOSEN, "time"),
     ),
-    View(
-        name="by_state",
-        title="Modulation signal by state",
-        how_to_read="The mean over each state's valid epochs, counted in brackets. Flat means no "
-        "steady phase.",
-        draw=signal_by_state,
-        controls=CHOSEN,
-    ),
+    signal_by_state(SIGNAL_TITLE),
     View(
         name="by_band",
         title="Strength by delta band",

@@ -7,13 +7,13 @@ from letheon.errors import InputError
 from letheon.figures.phase import (
     add_phases,
     curves_by_state,
-    dots,
     phase_figure,
     phase_image,
     strength_figure,
 )
 from letheon.figures.style import MAGNITUDE, MUTED, PHASE_AXIS, SERIES, colour_bar, new_figure
 from letheon.figures.timeline import require_window
+from letheon.figures.traces import dots
 from letheon.figures.view import Scene, View
 from letheon.methods.modulogram.comodulogram import SHORTEST_STATE_S
 
@@ -52,7 +52,7 @@ def one_window(scene: Scene) -> go.Figure:
         x=amplitude["phase"].values,
         y=amplitude.values - 1,
         base=1,
-        name=f"At {scene.chosen('time') / 60:.2f} min: index {size:.2g}",
+        name=f"At {scene.moment}: index {size:.2g}",
         marker_color=SERIES[0],
         customdata=amplitude.values,
         hovertemplate="%{x:.2f} rad: %{customdata:.3f}<extra></extra>",

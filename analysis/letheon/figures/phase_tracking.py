@@ -4,29 +4,26 @@ import numpy as np
 import plotly.graph_objects as go
 
 from letheon.errors import InputError
+from letheon.figures.epoch import Epoch, require_signal
 from letheon.figures.phase import (
+    CHOSEN,
     PHASE_TITLE,
-    Epoch,
     add_phases,
-    curve,
-    curves_by_state,
-    dots,
     phase_figure,
     phase_image,
     phase_line,
-    require_signal,
+    signal_by_state,
     strength_figure,
 )
-from letheon.figures.style import MUTED, PHASE_AXIS, SERIES, new_figure
+from letheon.figures.style import BLUE, GREEN, MUTED, ORANGE, PHASE_AXIS, PINK, SERIES, new_figure
+from letheon.figures.traces import curve, dots
 from letheon.figures.view import Scene, View
 from letheon.methods.phase_tracking import delta_labels
 from letheon.methods.phase_tracking.parameters import PhaseTrackingParameters
 from letheon.signal.binning import DROPPED
 from letheon.signal.filters import reach
 
-BLUE, ORANGE, GREEN, PINK = SERIES[:4]
 SIGNAL_TITLE = "Amplitude (RMS = 1)"
-CHOSEN = ("channel", "band")
 MODEL_NAMES = {"cosine": "Cosine", "hat": "One hat", "two_hats": "Two hats"}
 
 
@@ -85,7 +82,7 @@ def one_signal(scene: Scene) -> go.Figure:
     figure = new_figure(
         height=360, xaxis={"title": PHASE_TITLE, **PHASE_AXIS}, yaxis={"title": SIGNAL_TITLE}
     )
-    figure.add_trace(dots(phase, signal, f"At {scene.chosen('time') / 60:.2f} min", BLUE, 5))
+    figure.add_trace(dots(phase, signal, f"At {scene.moment}", BLUE, 5))
     figure.add_trace(dots(phase, 0.2 * own, "Delta's own × 0.2", PINK, 5, symbol="x"))
     names = ["sinusoid_amplitude", "sinusoid_phase", "sinusoid_r_squared"]
     fits = zip(*(scene.pick(name, *CHOSEN, "time").values for name in names), strict=True)
@@ -96,10 +93,6 @@ def one_signal(scene: Scene) -> go.Figure:
     return figure.add_trace(curve(phase, fitted, "Surface", ORANGE))
 
 
-def signal_by_state(scene: Scene) -> go.Figure:
-    return curves_by_state(scene, scene.pick("signal", *CHOSEN), PHASE_TITLE, SIGNAL_TITLE)
-
-
 def histograms(scene: Scene) -> go.Figure:
     images = scene.pick("signal", "channel").values
     if np.isnan(images).all():
@@ -107,7 +100,7 @@ def histograms(scene: Scene) -> go.Figure:
     limit = np.nanpercentile(np.abs(images), 99.5)
     edges = np.linspace(-limit, limit, 62)
     figure = new_figure(
-        xaxis={"title": f"Modulation signal: {SIGNAL_TITLE.replace('A', 'a', 1)}"},
+        xaxis={"title": "Modulation signal: amplitude (RMS = 1)"},
         yaxis={"title": "Share of values (%)", "rangemode": "tozero"},
         showlegend=True,
     )
@@ -183,14 +176,7 @@ VIEWS = (
         draw=one_signal,
         controls=(*CHOSEN, "time"),
     ),
-    View(
-        name="by_state",
-        title="Modulation signal by state",
-        how_to_read="The mean over each state's valid epochs, counted in brackets. Flat means no "
-        "steady phase.",
-        draw=signal_by_state,
-        controls=CHOSEN,
-    ),
+    signal_by_state(SIGNAL_TITLE),
     View(
         name="histograms",
         title="Slow against fast delta",
@@ -202,7 +188,7 @@ VIEWS = (
         name="fits",
         title="How well each surface fits",
         how_to_read="The share of the image's variance explained. Two hats have twice the "
-        "coefficients, so they always explain a little more.",
+        "coefficients of one, so expect them to explain a little more.",
         draw=fits,
         controls=("channel",),
     ),

@@ -1,23 +1,19 @@
 """The timelines of a recording itself: its monitor's log, its states and its quality."""
 
-import math
 from collections.abc import Iterable
 
 import numpy as np
 import plotly.graph_objects as go
 import xarray as xr
-from plotly.colors import hex_to_rgb
 
 from letheon.arrays import Array
 from letheon.bis import BisLog
 from letheon.errors import InputError
 from letheon.events import Event, states
+from letheon.figures.quality import quality
 from letheon.figures.style import MUTED, SERIES, state_colour, text
-from letheon.figures.timeline import line_trace, timeline_figure
+from letheon.figures.timeline import line_trace, right_axis, timeline_figure, with_legend
 from letheon.figures.view import Scene, View
-from letheon.recording import Recording
-from letheon.signal.quality import Flag, detected_flags
-from letheon.signal.windows import Reason, second_reasons
 
 # Rows of a log that lie this many of its usual steps apart have a dropout between them.
 DROPOUT_STEPS = 2.5
@@ -29,18 +25,6 @@ LANES = {
     "keep": "Kept",
     "note": "Note",
 }
-# What the quality image can show. Where two apply to a second, the later is shown.
-PROBLEMS: dict[str, tuple[Flag | None, str]] = {
-    "Mains noise": (Flag.MAINS, SERIES[4]),
-    "Cautery or muscle": (Flag.HIGH_FREQUENCY, SERIES[1]),
-    "Extreme amplitude": (Flag.AMPLITUDE, SERIES[3]),
-    "Clipping": (Flag.CLIPPING, SERIES[5]),
-    "Flat line": (Flag.FLAT, SERIES[0]),
-    "Gap": (Flag.GAP, MUTED),
-    "Excluded or bad": (None, SERIES[6]),
-}
-OPACITIES = (0.3, 0.55, 0.8, 1.0)
-QUALITY_CELLS, QUALITY_COLUMNS = 30_000, 1000
 
 
 def bis(scene: Scene) -> go.Figure:
@@ -58,11 +42,8 @@ def bis(scene: Scene) -> go.Figure:
         line = {"color": SERIES[1], "width": 1.5}
         mac = _with_dropouts(log, log.columns["mac"])
         figure.add_trace(line_trace(scene, mac, "MAC", line=line, yaxis="y2"))
-        axis = {"title": "MAC", "overlaying": "y", "side": "right", "rangemode": "tozero"}
-        figure.update_layout(
-            yaxis2=axis | {"showgrid": False, "fixedrange": True, "tickmode": "auto"}
-        )
-    return figure
+        figure.update_layout(yaxis2=right_axis("MAC", rangemode="tozero"))
+    return with_legend(figure) if len(figure.data) > 1 else figure
 
 
 def _with_dropouts(log: BisLog, values: Array) -> xr.DataArray:
@@ -91,7 +72,7 @@ def events(scene: Scene) -> go.Figure:
     figure = timeline_figure(
         scene,
         "",
-        height=62 + 26 * len(lanes),
+        height=66 + 26 * len(lanes),
         tickvals=list(range(len(lanes))),
         ticktext=[LANES[kind] for kind in lanes],
         range=[len(lanes) - 0.5, -0.5],
@@ -148,82 +129,6 @@ def _lane(
         hovertemplate="%{text}: %{x:.2f} min<extra></extra>",
     )
     return [bars, marks]
-
-
-def quality(scene: Scene) -> go.Figure:
-    channels = scene.recording.channels
-    first, last = math.floor(scene.span_s[0]), math.ceil(scene.span_s[1])
-    columns = min(QUALITY_COLUMNS, QUALITY_CELLS // len(channels))
-    step = max(1, math.ceil((last - first) / columns))
-    problems = (_problems(scene.recording, row)[first:last] for row in range(len(channels)))
-    shades = np.array([_shades(seconds, step) for seconds in problems])
-    labelled = range(0, len(channels), math.ceil(len(channels) / 32))
-    figure = timeline_figure(
-        scene,
-        "",
-        height=80 + 11 * len(labelled),
-        type="category",
-        tickvals=[text(channels[row]) for row in labelled],
-        tickfont={"size": 10},
-        range=[len(channels) - 0.5, -0.5],
-        showgrid=False,
-    )
-    figure.add_heatmap(
-        x0=(first + step / 2) / 60,
-        dx=step / 60,
-        y=[text(name) for name in channels],
-        z=shades,
-        meta=["Clean", *(name for name in PROBLEMS for _ in OPACITIES)],
-        zmin=0,
-        zmax=len(PROBLEMS) * len(OPACITIES),
-        colorscale=_shade_scale(),
-        showscale=False,
-        hovertemplate="%{y}, %{x:.2f} min<extra></extra>",
-    )
-    return _with_key(figure, shades)
-
-
-def _problems(recording: Recording, row: int) -> Array:
-    """Return each second's place in `PROBLEMS`, counted from 1, or 0 if it is clean or kept."""
-    reasons = second_reasons(recording, [recording.channels[row]])
-    flags = detected_flags(recording)[row]
-    flags = np.where(reasons == Reason.NONE, flags & Flag.MAINS.value, flags)
-    flags[reasons == Reason.GAP] = Flag.GAP.value
-    by_user = (reasons == Reason.EXCLUDED) | (reasons == Reason.BAD_CHANNEL)
-    problems = np.zeros(len(flags), dtype=np.uint8)
-    for place, (flag, _) in enumerate(PROBLEMS.values(), 1):
-        problems[by_user if flag is None else (flags & flag.value) > 0] = place
-    return problems
-
-
-def _shades(problems: Array, step: int) -> Array:
-    """Return each column's commonest problem and the share that has any, as one colour code."""
-    columns = np.pad(problems, (0, -len(problems) % step)).reshape(-1, step)
-    counts = np.array([(columns == place + 1).sum(axis=1) for place in range(len(PROBLEMS))])
-    level = np.ceil(counts.sum(axis=0) / step * len(OPACITIES))
-    return np.asarray(counts.argmax(axis=0) * len(OPACITIES) + level, dtype=np.uint8)
-
-
-def _shade_scale() -> list[tuple[float, str]]:
-    colours = [f"rgba{(*hex_to_rgb(SERIES[2]), 0.12)}"] + [
-        f"rgba{(*hex_to_rgb(colour), opacity)}"
-        for _, colour in PROBLEMS.values()
-        for opacity in OPACITIES
-    ]
-    return [(code / (len(colours) - 1), colour) for code, colour in enumerate(colours)]
-
-
-def _with_key(figure: go.Figure, shades: Array) -> go.Figure:
-    present = set(((shades[shades > 0] - 1) // len(OPACITIES)).tolist())
-    key = {"Clean": _shade_scale()[0][1]} | {
-        name: colour
-        for place, (name, (_, colour)) in enumerate(PROBLEMS.items())
-        if place in present
-    }
-    for name, colour in key.items():
-        marker = {"color": colour, "symbol": "square", "size": 10}
-        figure.add_scatter(x=[None], y=[None], mode="markers", name=name, marker=marker)
-    return figure.update_layout(showlegend=True, legend={"itemclick": False})
 
 
 VIEWS = (

@@ -4,16 +4,15 @@ import math
 
 import numpy as np
 import plotly.graph_objects as go
-import xarray as xr
 
 from letheon.arrays import Array
-from letheon.figures.states import mean_by_state
-from letheon.figures.style import MAGNITUDE, colour_bar, new_figure, state_colour, text
+from letheon.figures.states import state_curves
+from letheon.figures.style import BLUE, MAGNITUDE, colour_bar, new_figure
 from letheon.figures.timeline import reduced, require_window, timeline_figure
+from letheon.figures.traces import curve
 from letheon.figures.view import Scene, View
 
 ROWS, COLUMNS = 101, 600
-DASHES = ("solid", "dash", "dot")
 DECIBELS = "Power (dB re 1 µV²/Hz)"
 
 
@@ -54,37 +53,22 @@ def _colour_range(levels: Array) -> tuple[float, float]:
 
 
 def by_state(scene: Scene) -> go.Figure:
-    figure = _spectrum_figure().update_layout(showlegend=True)
-    for mean in mean_by_state(scene, scene.pick("density", "channel")):
-        state, count = mean["state"].item(), mean["windows"].item()
-        if count:
-            _add_spectrum(figure, mean, f"{text(state)} ({count} windows)", state_colour(state))
-    return figure
+    density = scene.pick("density", "channel")
+    return _spectra(state_curves(scene, density, "{name} ({windows} windows)", decibels))
 
 
 def one_window(scene: Scene) -> go.Figure:
     require_window(scene, "channel")
-    name = f"At {scene.chosen('time') / 60:.2f} min"
-    figure = _spectrum_figure().update_layout(showlegend=True)
-    _add_spectrum(figure, scene.pick("density", "channel", "time"), name, None)
-    return figure
+    density = scene.pick("density", "channel", "time")
+    levels = decibels(density.values)
+    return _spectra([curve(density["frequency"], levels, f"At {scene.moment}", BLUE)])
 
 
-def _spectrum_figure() -> go.Figure:
-    return new_figure(xaxis={"title": "Frequency (Hz)"}, yaxis={"title": DECIBELS})
-
-
-def _add_spectrum(figure: go.Figure, density: xr.DataArray, name: str, colour: str | None) -> None:
-    # Two of many states may share a colour, and must still be told apart.
-    earlier = sum(trace.line.color == colour for trace in figure.data)
-    figure.add_scatter(
-        x=density["frequency"].values.astype(np.float32),
-        y=decibels(density.values),
-        name=name,
-        mode="lines",
-        line={"color": colour, "width": 1.5, "dash": DASHES[earlier % len(DASHES)]},
-        hovertemplate="%{x:.3~g} Hz: %{y:.1f} dB",
+def _spectra(curves: list[go.Scatter]) -> go.Figure:
+    figure = new_figure(
+        height=380, xaxis={"title": "Frequency (Hz)"}, yaxis={"title": DECIBELS}, showlegend=True
     )
+    return figure.add_traces(curves).update_traces(hovertemplate="%{x:.3~g} Hz: %{y:.1f} dB")
 
 
 VIEWS = (

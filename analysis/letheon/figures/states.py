@@ -1,15 +1,44 @@
 """A result's windows, grouped by the recording's states."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+import plotly.graph_objects as go
 import xarray as xr
 
 from letheon.arrays import Array, runs
+from letheon.figures.style import state_colour, text
+from letheon.figures.traces import curve
 from letheon.figures.view import Scene
 from letheon.signal.spans import within
 
 BLOCK_VALUES = 2**21
+# A line's dash, a point's symbol and a bar's pattern: plain, rising, falling, and a spare.
+_VARIANTS = (
+    ("solid", "circle", ""),
+    ("dash", "triangle-up", "/"),
+    ("dot", "triangle-down", "\\"),
+    ("dashdot", "square", "x"),
+)
+
+
+class Look(NamedTuple):
+    colour: str
+    dash: str
+    symbol: str
+    pattern: str
+
+
+def state_looks(scene: Scene) -> dict[str, Look]:
+    """Return how to draw each state, so that two of one colour can still be told apart."""
+    looks: dict[str, Look] = {}
+    for name in scene.states:
+        first = 1 if name.endswith("(rising)") else 2 if name.endswith("(falling)") else 0
+        own = [Look(state_colour(name), *rest) for rest in _VARIANTS[first:] + _VARIANTS[:first]]
+        looks[name] = next((look for look in own if look not in looks.values()), own[0])
+    return looks
 
 
 def state_windows(scene: Scene) -> dict[str, Array]:
@@ -34,6 +63,23 @@ def mean_by_state(scene: Scene, values: xr.DataArray) -> xr.DataArray:
         coords=coords | {"state": list(masks), "windows": ("state", list(counts))},
         attrs=values.attrs,
     )
+
+
+def state_curves(
+    scene: Scene, values: xr.DataArray, label: str, scale: Callable[[Array], Array] = np.asarray
+) -> list[go.Scatter]:
+    """Return the mean of a (time, x) variable along x, for each state with a valid window.
+
+    `label` is a format with the state's `name` and its number of `windows`.
+    """
+    curves, looks = [], state_looks(scene)
+    for mean in mean_by_state(scene, values):
+        state, windows = mean["state"].item(), mean["windows"].item()
+        if windows:
+            name, look = label.format(name=text(state), windows=windows), looks[state]
+            x, y = mean[mean.dims[0]], scale(mean.values)
+            curves.append(curve(x, y, name, look.colour, look.dash))
+    return curves
 
 
 def _mean(values: xr.DataArray, mask: Array) -> tuple[Array, int]:

@@ -6,26 +6,37 @@ import re
 import zlib
 from typing import Any
 
+import numpy as np
 import plotly.graph_objects as go
+from plotly.colors import sample_colorscale
 
-from letheon.events import USUAL_STATES
+from letheon.events import USUAL_STATES, WHOLE_RECORDING
 
 # Okabe and Ito's palette for colour-blind readers; Tol's indigo and olive replace black and yellow.
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#7766cc", "#999933")
-# States with other names get colours of their own, from Tol's muted and light schemes.
+# States with other names get colours of their own, most from Tol's muted and light schemes.
 _OTHER_STATES = (
     *SERIES[len(USUAL_STATES) :],
-    *("#44aa99", "#cc6677", "#aa4499", "#ddcc77", "#77aadd", "#ee8866", "#117733", "#bbcc33"),
+    *("#44aa99", "#cc6677", "#aa4499", "#ddcc77", "#a67c52", "#ee8866", "#117733", "#bbcc33"),
 )
+# The portal's plots.css lightens the two blues on a dark page, and names them by their values.
+BLUE, ORANGE, GREEN, PINK = SERIES[:4]
 MUTED = "#8a8f98"
 MAGNITUDE = "Viridis"
 DIVERGING = "RdBu_r"
-CYCLIC = "Twilight"
+# For lines and points, as parts of the two scales above would vanish on a dark or a light page.
+# Both run from blue to a warm colour, which colour-blind readers tell apart.
+LINE_MAGNITUDE = ["#4f66d8", "#a855b8", "#e8655a", "#f2b21d"]
+LINE_DIVERGING = ["#2b7be4", "#a0a4ab", "#e44034"]
+REFERENCE_LINE = {"color": MUTED, "width": 1, "dash": "dash"}
+# Beside many rows of panels, a colour bar need not be as tall as all of them.
+SHORT_BAR = {"lenmode": "pixels", "len": 250, "y": 1, "yanchor": "top"}
 PHASE_AXIS: dict[str, Any] = {
     "range": [-math.pi, math.pi],
     "tickvals": [-math.pi, -math.pi / 2, 0, math.pi / 2, math.pi],
     "ticktext": ["−π", "−π/2", "0", "π/2", "π"],
 }
+SMALL_PHASE_AXIS = PHASE_AXIS | {"tickvals": [-math.pi, 0, math.pi], "ticktext": ["−π", "0", "π"]}
 # By default Plotly has a button that sends the chart's data to its cloud.
 CONFIG: dict[str, Any] = {"showSendToCloud": False, "displaylogo": False, "responsive": True}
 
@@ -44,7 +55,7 @@ _TEMPLATE = go.layout.Template(
         "colorway": SERIES,
         "paper_bgcolor": "rgba(0,0,0,0)",
         "plot_bgcolor": "rgba(0,0,0,0)",
-        "xaxis": _AXIS,
+        "xaxis": _AXIS | {"automargin": "height", "autotickangles": [0, -45, -90]},
         "yaxis": _AXIS,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
     }
@@ -70,14 +81,26 @@ def text(value: object) -> str:
 
 def state_colour(name: str) -> str:
     """Return the one colour that a state has in every plot."""
+    if name == WHOLE_RECORDING:
+        return BLUE
     usual = [state.casefold() for state in USUAL_STATES]
     if name.casefold() in usual:
         return SERIES[usual.index(name.casefold())]
     # A concentration has one colour, rising or falling. As the number of colours is prime,
     # evenly spaced levels use them all before one comes again.
-    step = re.fullmatch(r"(\d{1,6}(?:\.\d+)?) \((?:rising|falling)\)", name)
+    step = re.search(r"(\d{1,6}(?:\.\d+)?)\D* \((?:rising|falling)\)$", name)
     number = round(100 * float(step[1])) if step else zlib.crc32(name.casefold().encode())
     return _OTHER_STATES[number % len(_OTHER_STATES)]
+
+
+def ordered_colours(count: int) -> list[str]:
+    """Return colours for things that have an order, such as ranges of BIS."""
+    return list(sample_colorscale(LINE_MAGNITUDE, np.linspace(0, 1, count)))
+
+
+def bar_gap(bars: int) -> float:
+    """Return a `bargap` that keeps a few bars from filling the whole width."""
+    return max(0.3, 1 - bars / 12)
 
 
 def colour_bar(title: str) -> dict[str, Any]:

@@ -9,12 +9,14 @@ import xarray as xr
 
 from letheon.arrays import Array
 from letheon.errors import InputError
-from letheon.figures.style import MAGNITUDE, MUTED, colour_bar, new_figure
+from letheon.figures.style import REFERENCE_LINE, new_figure
+from letheon.figures.traces import line_mode
 from letheon.figures.view import Scene
 from letheon.signal.windows import Reason
 
 MAX_IMAGE_CELLS = 40_000
 MAX_LINE_POINTS = 1500
+LEGEND_PX = 20
 
 
 def timeline_figure(scene: Scene, y_title: str, *, height: int = 190, **y_axis: Any) -> go.Figure:
@@ -22,10 +24,25 @@ def timeline_figure(scene: Scene, y_title: str, *, height: int = 190, **y_axis: 
     start_s, end_s = scene.span_s
     return new_figure(
         height=height,
-        margin={"l": 72, "r": 88, "t": 22, "b": 40, "autoexpand": False},
+        margin={"l": 72, "r": 88, "t": 22, "b": 44, "autoexpand": False},
         xaxis={"title": "Time (min)", "range": [start_s / 60, end_s / 60]},
         yaxis={"title": y_title, "fixedrange": True, **y_axis},
     )
+
+
+def with_legend(figure: go.Figure) -> go.Figure:
+    """Show a timeline's legend, with room for it to wrap on a narrow screen.
+
+    Only for one with no colour bar, which would move the end of the time axis.
+    """
+    height = figure.layout.height + LEGEND_PX
+    return figure.update_layout(showlegend=True, height=height, margin_autoexpand=True)
+
+
+def right_axis(title: str, **options: Any) -> dict[str, Any]:
+    """Return a timeline's `yaxis2`."""
+    place = {"overlaying": "y", "side": "right", "tickmode": "auto"}
+    return {"title": title, "showgrid": False, "fixedrange": True} | place | options
 
 
 def reduced(scene: Scene, values: xr.DataArray, limit: int) -> tuple[Array, Array]:
@@ -55,13 +72,13 @@ def _column_means(data: Array, factor: int) -> Array:
 
 
 def image_trace(
-    scene: Scene, values: xr.DataArray, unit: str, *, cells: int = MAX_IMAGE_CELLS, **style: Any
+    scene: Scene, values: xr.DataArray, *, cells: int = MAX_IMAGE_CELLS, **style: Any
 ) -> go.Heatmap:
     """Return a two-dimensional variable as an image over time."""
     (row_dim,) = (dim for dim in values.dims if dim != "time")
     minutes, data = reduced(scene, values, cells // values.sizes[row_dim])
-    style = {"colorscale": MAGNITUDE, "colorbar": colour_bar(unit)} | style
-    hover = "%{x:.2f} min, %{y:.3~g}: %{z:.3~g}<extra></extra>"
+    unit = values[row_dim].attrs.get("units", "")
+    hover = f"%{{x:.2f}} min, %{{y:.3~g}} {unit}: %{{z:.3~g}}<extra></extra>"
     return go.Heatmap(
         x=minutes,
         y=values[row_dim].values,
@@ -75,12 +92,7 @@ def image_trace(
 def line_trace(scene: Scene, values: xr.DataArray, name: str, **style: Any) -> go.Scatter:
     """Return a variable of time alone as a line that breaks where it is NaN."""
     minutes, data = reduced(scene, values, MAX_LINE_POINTS)
-    style = {"mode": "lines", "line": {"width": 1.5}} | style
-    valid = np.pad(~np.isnan(data), 1)
-    # A line needs two points, so a lone valid window gets a dot.
-    if style["mode"] == "lines" and (alone := valid[1:-1] & ~valid[:-2] & ~valid[2:]).any():
-        dots = {"size": 4 * alone.astype(np.uint8), "opacity": 1, "line": {"width": 0}}
-        style |= {"mode": "lines+markers", "marker": dots}
+    style = {"line": {"width": 1.5}} | ({} if "mode" in style else line_mode(data)) | style
     hover = "%{x:.2f} min: %{y:.3~g}"
     return go.Scatter(x=minutes, y=data, name=name, hovertemplate=hover, **style)
 
@@ -88,14 +100,13 @@ def line_trace(scene: Scene, values: xr.DataArray, name: str, **style: Any) -> g
 def chance_trace(scene: Scene, level: float, name: str = "Chance level") -> go.Scatter:
     """Return a chance level as a dashed line across the zoom."""
     minutes = [seconds / 60 for seconds in scene.span_s]
-    line = {"dash": "dash", "color": MUTED, "width": 1}
-    return go.Scatter(x=minutes, y=[level, level], name=name, mode="lines", line=line)
+    return go.Scatter(x=minutes, y=[level, level], name=name, mode="lines", line=REFERENCE_LINE)
 
 
 def require_window(scene: Scene, *dims: str) -> None:
     """Raise an `InputError` with the reason if the chosen window, at `dims`, was rejected."""
     if reason := Reason(int(scene.pick("rejected", *dims, "time"))):
         raise InputError(
-            f"The window at {scene.chosen('time') / 60:.2f} min has no value "
+            f"The window at {scene.moment} has no value "
             f"({reason.name.lower().replace('_', ' ')}). Choose another time or channel."
         )

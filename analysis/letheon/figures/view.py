@@ -72,6 +72,11 @@ class Scene:
     def chosen(self, control: str) -> Any:
         return self.choices(control)[self.index(control)]
 
+    @property
+    def moment(self) -> str:
+        """The chosen time, as a label."""
+        return f"{self.chosen('time') / 60:.2f} min"
+
     def pick(self, variable: str, *dims: str) -> xr.DataArray:
         """Return a variable at the chosen value of each of `dims`, still unloaded."""
         return self.result[variable].isel({dim: self.index(dim) for dim in dims})

@@ -3,6 +3,7 @@ import pytest
 
 from letheon import BisLog, Event, InputError
 from letheon.figures import recording as timelines
+from letheon.figures.quality import PROBLEMS, QUALITY_COLUMNS, quality
 from letheon.figures.view import Scene
 from tests.analysis.eeg import background, recorded
 
@@ -44,8 +45,8 @@ def test_quality_shows_each_problem_where_it_is_unless_overruled():
     data = background(60, channels=3)
     data[:2, 1250:1750], data[2, 2500:2625] = 0, np.nan
     events = [Event(5, 20, kind="keep", channels=["Fp2"]), Event(40, 42, kind="exclusion")]
-    figure = timelines.quality(Scene(recording=recorded(data, events=events)))
-    names = np.array(["", *timelines.PROBLEMS])[np.ceil(figure.data[0].z / 4).astype(int)]
+    figure = quality(Scene(recording=recorded(data, events=events)))
+    names = np.array(["", *PROBLEMS])[np.ceil(figure.data[0].z / 4).astype(int)]
     assert names[:, [11, 20, 41]].tolist() == [
         ["Flat line", "", "Excluded or bad"],
         ["", "", "Excluded or bad"],
@@ -56,9 +57,9 @@ def test_quality_shows_each_problem_where_it_is_unless_overruled():
 def test_one_bad_second_in_hours_still_shows_faintly():
     data = background(6 * 3600, sfreq=20)
     data[0, 200_000] = np.nan
-    (shades,) = timelines.quality(Scene(recording=recorded(data, sfreq=20))).data[0].z
-    assert len(shades) <= timelines.QUALITY_COLUMNS
-    assert shades[10_000 // 22] == 4 * list(timelines.PROBLEMS).index("Gap") + 1
+    (shades,) = quality(Scene(recording=recorded(data, sfreq=20))).data[0].z
+    assert len(shades) <= QUALITY_COLUMNS
+    assert shades[10_000 // 22] == 4 * list(PROBLEMS).index("Gap") + 1
 
 
 def test_a_dropout_still_breaks_the_line_of_a_log_too_long_to_show_every_row():

@@ -70,7 +70,7 @@ def test_a_zoom_gains_detail():
 
 def test_an_image_of_any_length_fits_the_screen():
     scene = scene_of(range(50_000))
-    image = image_trace(scene, scene.result.value.expand_dims(row=range(10)), "µV")
+    image = image_trace(scene, scene.result.value.expand_dims(row=range(10)))
     assert MAX_IMAGE_CELLS / 2 < image.z.size <= MAX_IMAGE_CELLS
 
 
@@ -113,3 +113,13 @@ def test_a_lone_valid_window_is_a_dot():
 @pytest.mark.parametrize("step", [0.2, 0.25, 0.5, 1, 2])
 def test_evenly_spaced_concentrations_differ_in_colour(step):
     assert len({state_colour(f"{k * step:g} (falling)") for k in range(8)}) == 8
+
+
+def test_no_two_states_look_alike_though_they_share_a_colour():
+    events = [(k, k + 1, f"state {k}") for k in range(12)]
+    looks = states.state_looks(scene_of(range(12), events=events)).values()
+    assert (
+        len({look.colour for look in looks})
+        < len({(look.colour, look.dash) for look in looks})
+        == 12
+    )

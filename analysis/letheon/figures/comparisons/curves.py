@@ -5,8 +5,12 @@ import plotly.graph_objects as go
 
 from letheon.arrays import Array
 from letheon.comparisons import Outcome
-from letheon.figures.comparisons.plot import REFERENCE_LINE, at, p_text, panels
-from letheon.figures.style import MUTED, SERIES, text
+from letheon.figures.comparisons.grid import grid
+from letheon.figures.comparisons.plot import (
+    p_text,
+)
+from letheon.figures.panels import at
+from letheon.figures.style import MUTED, REFERENCE_LINE, SERIES, text
 from letheon.stats.intervals import ALPHA
 
 COLUMNS = 2
@@ -30,10 +34,8 @@ def difference_title(outcome: Outcome) -> str:
 def difference_curves(outcome: Outcome, x: Array, x_title: str) -> go.Figure:
     assert outcome.maps is not None
     titles, ordered = contrast_titles(outcome), x.dtype.kind == "f"
-    figure, columns = (
-        panels(titles, COLUMNS, height=150, shared_yaxes="all"),
-        min(COLUMNS, len(titles)),
-    )
+    figure = grid(titles, COLUMNS, height=150, shared_yaxes="all")
+    columns = min(COLUMNS, len(titles))
     hover = "%{x}: %{y:.3~g}, %{text}<extra></extra>"
     for panel in range(len(titles)):
         values, p = (outcome.maps[name].values[panel] for name in ("difference", "p_adjusted"))

@@ -6,8 +6,13 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from letheon.figures.comparisons.plot import REFERENCE_LINE, bars, p_text
-from letheon.figures.style import SERIES, new_figure, text
+from letheon.figures.comparisons.marks import (
+    bars,
+)
+from letheon.figures.comparisons.plot import (
+    p_text,
+)
+from letheon.figures.style import REFERENCE_LINE, SERIES, new_figure, text
 from letheon.stats.intervals import ALPHA
 
 ROW_HEIGHT = 22
@@ -24,6 +29,7 @@ def rows_figure(labels: Sequence[str], x_title: str, reference: float) -> go.Fig
             "range": [len(labels) - 0.5, -0.5],
             "automargin": True,
             "ticks": "",
+            "ticklabelstandoff": 6,
         },
     )
     return figure.add_vline(reference, line=REFERENCE_LINE)

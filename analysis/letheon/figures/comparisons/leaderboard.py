@@ -6,8 +6,13 @@ import plotly.graph_objects as go
 
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.forest import differences_figure, estimates, rows_figure
-from letheon.figures.comparisons.plot import REFERENCE_LINE, Plot, faint
-from letheon.figures.style import MUTED, SERIES, new_figure, text
+from letheon.figures.comparisons.marks import (
+    faint,
+)
+from letheon.figures.comparisons.plot import (
+    Plot,
+)
+from letheon.figures.style import MUTED, REFERENCE_LINE, SERIES, new_figure, text
 
 # A Pk far under 0.5 says as much as one far over it, so the last are shown too.
 FIRST_ROWS, LAST_ROWS = 18, 6
@@ -18,6 +23,13 @@ def _shown(outcome: Outcome) -> pd.DataFrame:
     ranking = outcome.tables["ranking"]
     ends = (ranking.index < FIRST_ROWS) | (ranking.index >= len(ranking) - LAST_ROWS)
     return ranking[ends | (ranking["title"] == outcome.about["versus"])]
+
+
+def _with_breaks(figure: go.Figure, rows: pd.DataFrame) -> go.Figure:
+    """Draw a line wherever ranks are left out between two rows."""
+    for row in np.flatnonzero(np.diff(rows.index) > 1):
+        figure.add_hline(row + 0.5, line={"color": MUTED, "width": 1})
+    return figure
 
 
 def _labels(rows: pd.DataFrame) -> list[str]:
@@ -42,7 +54,7 @@ def ranking(outcome: Outcome) -> go.Figure:
     figure.add_trace(estimates(rows, "pk", labels, -0.17).update(name="Mean of subjects"))
     pooled = {"color": SERIES[1], "symbol": "diamond", "size": 7}
     figure.add_trace(estimates(rows, "pooled_pk", labels, 0.2).update(name="Pooled", marker=pooled))
-    return figure.update_xaxes(range=[-0.01, 1.01])
+    return _with_breaks(figure, rows).update_xaxes(range=[-0.02, 1.02])
 
 
 def differences(outcome: Outcome) -> go.Figure:
@@ -57,7 +69,7 @@ def correlation(outcome: Outcome) -> go.Figure:
     rows, against = _shown(outcome), outcome.about["against"].removesuffix(" ranges")
     figure = rows_figure(_labels(rows), f"Pearson's r with {against}", 0)
     figure.add_trace(estimates(rows, "r", _labels(rows)).update(name="Mean of subjects"))
-    return figure.update_xaxes(range=[-1.01, 1.01])
+    return _with_breaks(figure, rows).update_xaxes(range=[-1.04, 1.04])
 
 
 def delays(outcome: Outcome) -> go.Figure:

@@ -10,16 +10,20 @@ import xarray as xr
 from letheon.arrays import Array
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.curves import contrast_titles, difference_curves, difference_title
-from letheon.figures.comparisons.plot import (
-    Plot,
-    at,
-    axis_title,
-    condition_colours,
-    counts,
-    panels,
+from letheon.figures.comparisons.grid import grid
+from letheon.figures.comparisons.marks import (
     ribbon,
 )
+from letheon.figures.comparisons.plot import (
+    Plot,
+    axis_title,
+    condition_colours,
+    condition_label,
+    conditions_title,
+    counts,
+)
 from letheon.figures.head import flow_figure
+from letheon.figures.panels import at
 from letheon.figures.style import DIVERGING, MAGNITUDE, colour_bar, text
 from letheon.stats.intervals import ALPHA
 
@@ -60,18 +64,14 @@ def _cells(outcome: Outcome) -> list[tuple[Any, xr.Dataset]]:
 
 
 def _cell_name(outcome: Outcome, row: Any) -> str:
-    return (
-        f"{row.group}: {row.condition}" if len(outcome.about["groups"]) > 1 else str(row.condition)
-    )
+    label = condition_label(outcome, row.condition)
+    return f"{row.group}: {label}" if len(outcome.about["groups"]) > 1 else label
 
 
 def curves(outcome: Outcome) -> go.Figure:
-    groups, (x, x_title), colours = (
-        outcome.about["groups"],
-        _axis(outcome, 0),
-        condition_colours(outcome),
-    )
-    figure = panels(groups if len(groups) > 1 else [""], 2, height=300, shared_yaxes="all")
+    groups, colours = outcome.about["groups"], condition_colours(outcome)
+    x, x_title = _axis(outcome, 0)
+    figure = grid(groups if len(groups) > 1 else [""], 2, height=300, shared_yaxes="all")
     named, ordered = set[str](), x.dtype.kind == "f"
     for row, own in _cells(outcome):
         place, colour = at(groups.index(row.group), 2), colours[row.condition]
@@ -100,13 +100,15 @@ def curves(outcome: Outcome) -> go.Figure:
             )
         named.add(row.condition)
     figure.update_xaxes(title=x_title, type="linear" if ordered else "category")
-    figure.update_layout(scattermode="group", scattergap=0.3, showlegend=True)
+    figure.update_layout(
+        scattermode="group", scattergap=0.3, showlegend=True, legend_title=conditions_title(outcome)
+    )
     return figure.update_yaxes(title=axis_title(outcome), col=1)
 
 
 def _images(outcome: Outcome, titles: Sequence[str], images: Sequence[Array]) -> go.Figure:
     (x, x_title), (y, y_title) = _axis(outcome, 0), _axis(outcome, 1)
-    figure = panels(titles, IMAGES_IN_A_ROW, height=220, horizontal_spacing=0.06)
+    figure = grid(titles, IMAGES_IN_A_ROW, height=220, horizontal_spacing=0.06)
     for panel, image in enumerate(images):
         heatmap = go.Heatmap(
             x=x,

@@ -1,5 +1,6 @@
 """One measure across conditions and cohorts."""
 
+import math
 import zlib
 from typing import Any
 
@@ -10,25 +11,28 @@ import plotly.graph_objects as go
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.curves import difference_title
 from letheon.figures.comparisons.forest import differences_figure
-from letheon.figures.comparisons.plot import (
-    Plot,
-    at,
-    axis_title,
+from letheon.figures.comparisons.grid import grid
+from letheon.figures.comparisons.marks import (
     bars,
-    counts,
     faint,
-    group_colour,
     links,
-    panels,
-    phase_axis,
     subject_lines,
     subjects_trace,
 )
+from letheon.figures.comparisons.phases import mean_phase, near, phase_axis
+from letheon.figures.comparisons.plot import (
+    Plot,
+    axis_title,
+    condition_label,
+    conditions_title,
+    counts,
+    group_colour,
+)
+from letheon.figures.panels import at
 from letheon.figures.style import MUTED, new_figure, text
-from letheon.stats import circular
+from letheon.figures.traces import name_each_once
 
-CIRCLES_IN_A_ROW = 5
-AXIS_TITLES = {"bis": "BIS range", "concentration": "Concentration", "time": "Period"}
+CIRCLES_IN_A_ROW = 3
 
 
 def subjects(outcome: Outcome) -> go.Figure:
@@ -36,12 +40,8 @@ def subjects(outcome: Outcome) -> go.Figure:
     places = {name: place for place, name in enumerate(about["conditions"])}
     figure = new_figure(height=400, xaxis=condition_axis(outcome), yaxis_title=axis_title(outcome))
     if about["cyclic"]:
-        centre = float(np.angle(circular.mean_vector(values["value"].to_numpy())))
-        values = values.assign(value=circular.straighten(values["value"].to_numpy(), centre))
-        turn = circular.straighten(summary["mean"].to_numpy(), centre) - summary["mean"]
-        summary = summary.assign(
-            **{n: summary[n] + turn for n in ("mean", "mean_low", "mean_high")}
-        )
+        centre = mean_phase(values["value"])
+        values, summary = near(values, "value", centre), near(summary, "mean", centre)
         figure.update_yaxes(phase_axis(centre))
     width = 0.7 / len(about["groups"])
     for number, group in enumerate(about["groups"]):
@@ -88,47 +88,43 @@ def condition_axis(outcome: Outcome) -> dict[str, Any]:
         "tickvals": list(range(len(names))),
         "ticktext": labels,
         "range": [-0.5, len(names) - 0.5],
-        "title": AXIS_TITLES.get(outcome.about["by"]),
+        "title": conditions_title(outcome),
         "showgrid": False,
         "automargin": True,
     }
 
 
 def circles(outcome: Outcome) -> go.Figure:
-    names, values, summary = (
-        outcome.about["conditions"],
-        outcome.tables["values"],
-        outcome.tables["summary"],
-    )
-    columns = min(len(names), CIRCLES_IN_A_ROW)
-    specs = [[{"type": "polar"}] * columns] * -(-len(names) // columns)
-    figure = panels(names, columns, height=190, specs=specs, horizontal_spacing=0.07)
+    values, summary = outcome.tables["values"], outcome.tables["summary"]
+    names = outcome.about["conditions"]
+    titles = [condition_label(outcome, name) for name in names]
+    columns = 2 if len(names) == 4 else min(len(names), CIRCLES_IN_A_ROW)
+    specs = [[{"type": "polar"}] * columns] * math.ceil(len(names) / columns)
+    figure = grid(titles, columns, height=180, specs=specs, horizontal_spacing=0.08)
     for row in summary[summary["subjects"] > 0].itertuples():
         own = values[(values["group"] == row.group) & (values["condition"] == row.condition)]
         ring = 1 + 0.1 * outcome.about["groups"].index(row.group)
         for trace in _circle(row, own, ring, group_colour(outcome, row.group)):
             figure.add_trace(trace, **at(names.index(row.condition), columns))
-    _name_each_once(figure)
+    name_each_once(figure)
     clear = {"bgcolor": "rgba(0,0,0,0)", "radialaxis_gridcolor": faint(MUTED, 0.3)}
     figure.update_polars(
         clear,
         radialaxis={"range": [0, 1.05 + 0.1 * len(outcome.about["groups"])], "tickvals": [0.5, 1]}
         | {"showticklabels": False, "showline": False, "ticks": ""},
         angularaxis={"tickvals": [0, 90, 180, 270], "ticktext": ["0", "π/2", "±π", "−π/2"]}
-        | {"gridcolor": faint(MUTED, 0.3), "showline": False},
+        | {"gridcolor": faint(MUTED, 0.3), "showline": False, "ticks": ""},
     )
     many = len(outcome.about["groups"]) > 1
     return figure.update_annotations(yshift=18).update_layout(
-        showlegend=many, legend_y=-0.12, legend_yanchor="top"
+        showlegend=many, legend={"y": 0, "yref": "container"}
     )
 
 
 def _circle(row: Any, own: pd.DataFrame, ring: float, colour: str) -> list[go.Scatterpolar]:
     length = 1.0 if row.subjects == 1 else row.resultant
-    arc, shared = (
-        np.degrees(np.linspace(row.mean_low, row.mean_high, 24)),
-        {"legendgroup": text(row.group)},
-    )
+    arc = np.degrees(np.linspace(row.mean_low, row.mean_high, 24))
+    shared = {"legendgroup": text(row.group)}
     points = go.Scatterpolar(
         theta=np.degrees(own["value"].to_numpy()),
         r=np.full(len(own), ring),
@@ -140,11 +136,7 @@ def _circle(row: Any, own: pd.DataFrame, ring: float, colour: str) -> list[go.Sc
         name=text(row.group),
         **shared,
     )
-    line: dict[str, Any] = {
-        "mode": "lines",
-        "line": {"color": colour, "width": 2.5},
-        "showlegend": False,
-    }
+    line: dict[str, Any] = {"mode": "lines", "line": {"color": colour, "width": 2.5}}
     mean = go.Scatterpolar(
         theta=np.degrees([row.mean] * 2),
         r=[0, length],
@@ -160,13 +152,6 @@ def _circle(row: Any, own: pd.DataFrame, ring: float, colour: str) -> list[go.Sc
     return [points, mean, interval]
 
 
-def _name_each_once(figure: go.Figure) -> None:
-    seen = set()
-    for trace in figure.data:
-        trace.showlegend = trace.legendgroup not in seen
-        seen.add(trace.legendgroup)
-
-
 def _pairs(outcome: Outcome) -> pd.DataFrame:
     return outcome.tables["tests"].dropna(subset="difference")
 
@@ -179,8 +164,9 @@ def effects(outcome: Outcome) -> go.Figure:
 EFFECTS = Plot(
     name="effects",
     title="Differences",
-    how_to_read="Bars are 95 % intervals, each for its own difference; a filled point is "
-    "significant after correction for all tests. p is corrected; n counts subjects.",
+    how_to_read="Bars are 95 % intervals, each for its own difference; with no bar, none could "
+    "be found. A filled point is significant after correction for all tests. p is corrected; "
+    "n counts subjects.",
     build=effects,
     applies=lambda outcome: len(_pairs(outcome)) > 0,
 )
@@ -196,8 +182,8 @@ PLOTS = (
     Plot(
         name="subjects",
         title="Each subject, and the mean",
-        how_to_read="A line is a subject; a diamond is the mean with its 95 % interval. Click a "
-        "point to open that recording there.",
+        how_to_read="A line is a subject; a diamond is the mean with its 95 % interval, if there "
+        "is one. Click a point to open that recording there.",
         build=subjects,
     ),
     EFFECTS,

@@ -2,27 +2,29 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from letheon.comparisons import Outcome
-from letheon.figures.comparisons.plot import (
-    Plot,
-    at,
+from letheon.figures.comparisons.grid import grid
+from letheon.figures.comparisons.marks import (
     bars,
-    condition_colours,
-    counts,
-    panels,
-    phase_axis,
     subject_lines,
     subjects_trace,
 )
-from letheon.figures.comparisons.time_course import on_one_turn
+from letheon.figures.comparisons.phases import mean_phase, on_one_turn, phase_axis
+from letheon.figures.comparisons.plot import (
+    Plot,
+    condition_colours,
+    counts_by_row,
+    time_title,
+)
+from letheon.figures.panels import at
 from letheon.figures.style import MUTED, SERIES, new_figure, text
-from letheon.stats import circular
 
 FAMILIES = ("CS1", "CS2", "CF")
+# Error bars at one x would hide each other.
+SIDE_BY_SIDE: dict[str, Any] = {"scattermode": "group", "scattergap": 0.5}
 FAMILY_COLUMNS = {"pom": "mean POM (rad)", "pom_sd": "SD of POM (rad)", "som": "mean SOM"}
 
 
@@ -32,7 +34,6 @@ def _family(outcome: Outcome, name: str) -> pd.DataFrame:
 
 
 def _line(rows: pd.DataFrame, x: str, y: str, name: str, colour: str, **style: Any) -> go.Scatter:
-    sizes = rows[["subjects", "epochs"]].fillna(0).astype(int)
     return go.Scatter(
         x=rows[x].to_numpy(),
         y=rows[y].to_numpy(),
@@ -41,37 +42,24 @@ def _line(rows: pd.DataFrame, x: str, y: str, name: str, colour: str, **style: A
         mode="lines+markers",
         line={"color": colour, "width": 1.8},
         marker={"size": 4},
-        text=[counts(*own) for own in sizes.itertuples(index=False)],
+        text=counts_by_row(rows),
         hovertemplate="%{x}: %{y:.3~g}<br>%{text}",
     ).update(style)
 
 
-def _centre(phases: pd.Series) -> float:
-    return float(np.nan_to_num(np.angle(circular.mean_vector(phases.to_numpy(float)))))
-
-
 def narrow_bands(outcome: Outcome) -> go.Figure:
-    figure = new_figure(xaxis_title="Centre of the narrow delta band (Hz)", yaxis_title="SOM")
-    table, colours = _family(outcome, "N"), condition_colours(outcome)
-    for number, (stage, colour) in enumerate(colours.items()):
+    figure = new_figure(
+        height=380,
+        xaxis_title="Centre of the narrow delta band (Hz)",
+        yaxis_title="SOM",
+        **SIDE_BY_SIDE,
+    )
+    quartiles = {"som_lower_quartile": "som_median_low", "som_upper_quartile": "som_median_high"}
+    table = _family(outcome, "N").rename(columns=quartiles)
+    for stage, colour in condition_colours(outcome).items():
         rows = table[table["stage"] == stage]
-        rows = rows.rename(
-            columns={
-                "som_lower_quartile": "som_median_low",
-                "som_upper_quartile": "som_median_high",
-            }
-        )
-        rows = rows.assign(f=(rows["f"] + 0.01 * (number - len(colours) // 2)).round(2))
-        figure.add_trace(
-            _line(
-                rows,
-                "f",
-                "som_median",
-                stage,
-                colour,
-                error_y=bars(rows, "som_median", thickness=1),
-            )
-        )
+        line = _line(rows, "f", "som_median", stage, colour, offsetgroup=text(stage))
+        figure.add_trace(line.update(error_y=bars(rows, "som_median", thickness=1)))
     return figure
 
 
@@ -81,12 +69,12 @@ def _families(outcome: Outcome) -> list[str]:
 
 def families(outcome: Outcome) -> go.Figure:
     cells = [(family, column) for family in _families(outcome) for column in FAMILY_COLUMNS]
-    figure = panels(
+    figure = grid(
         [f"{family}: {FAMILY_COLUMNS[column]}" for family, column in cells], 3, height=170
     )
     for panel, (family, column) in enumerate(cells):
         table = _family(outcome, family)
-        centre = _centre(table["pom"]) if column == "pom" else None
+        centre = mean_phase(table["pom"]) if column == "pom" else None
         for stage, colour in condition_colours(outcome).items():
             rows = on_one_turn(table[table["stage"] == stage], column, centre)
             figure.add_trace(
@@ -107,21 +95,19 @@ def _followed(outcome: Outcome, parameter: str) -> list[str]:
     return [band for band in bands if len(_course(outcome, band, "pom"))]
 
 
-def _time_title(outcome: Outcome) -> str:
-    return f"Time from {text(outcome.about['anchor'])} (min)"
-
-
 def courses(outcome: Outcome) -> go.Figure:
-    figure, bands = panels(["POM (rad)", "SOM"], 2, height=260), _followed(outcome, "course_bands")
-    centre = _centre(pd.concat([_course(outcome, band, "pom")["mean"] for band in bands]))
+    figure, bands = grid(["POM (rad)", "SOM"], 2, height=260), _followed(outcome, "course_bands")
+    centre = mean_phase(pd.concat([_course(outcome, band, "pom")["mean"] for band in bands]))
     for panel, variable in enumerate(("pom", "som")):
         for number, band in enumerate(bands):
             rows = on_one_turn(_course(outcome, band, variable), "mean", None if panel else centre)
-            rows = rows.assign(minute=rows["minute"] + 0.1 * number)
             spread = {"array": rows["sd"].to_numpy(), "width": 0, "thickness": 1}
             line = _line(rows, "minute", "mean", band, SERIES[number % len(SERIES)], error_y=spread)
-            figure.add_trace(line.update(showlegend=panel == 0), **at(panel, 2))
-    return figure.update_yaxes(phase_axis(centre), col=1).update_xaxes(title=_time_title(outcome))
+            figure.add_trace(
+                line.update(showlegend=panel == 0, offsetgroup=text(band)), **at(panel, 2)
+            )
+    figure.update_layout(SIDE_BY_SIDE, legend_title="Delta band")
+    return figure.update_yaxes(phase_axis(centre), col=1).update_xaxes(title=time_title(outcome))
 
 
 def _rivals(outcome: Outcome) -> dict[tuple[str, str], str]:
@@ -133,15 +119,13 @@ def _rivals(outcome: Outcome) -> dict[tuple[str, str], str]:
 
 def patients(outcome: Outcome) -> go.Figure:
     rivals, values = _rivals(outcome), outcome.tables["values"].dropna(subset="minute")
-    figure = panels(
+    figure = grid(
         [f"{band} POM (rad)" if v == "pom" else band for band, v in rivals], 2, height=190
     )
     for panel, ((band, variable), colour) in enumerate(rivals.items()):
-        mean, own = (
-            _course(outcome, band, variable),
-            values[(values["band"] == band) & (values["variable"] == variable)],
-        )
-        centre = _centre(own["value"]) if variable == "pom" else None
+        mean = _course(outcome, band, variable)
+        own = values[(values["band"] == band) & (values["variable"] == variable)]
+        centre = mean_phase(own["value"]) if variable == "pom" else None
         lines = on_one_turn(subject_lines(own, "minute", mean["minute"].tolist()), "value", centre)
         figure.add_trace(
             subjects_trace(lines, lines["minute"], lines["value"], colour), **at(panel, 2)
@@ -153,7 +137,7 @@ def patients(outcome: Outcome) -> go.Figure:
         figure.update_yaxes(
             {"range": [0, 100]} if centre is None else phase_axis(centre), **at(panel, 2)
         )
-    return figure.update_xaxes(title=_time_title(outcome)).update_layout(showlegend=False)
+    return figure.update_xaxes(title=time_title(outcome)).update_layout(showlegend=False)
 
 
 def spread(outcome: Outcome) -> go.Figure:

@@ -1,44 +1,31 @@
 """A measure along time, aligned on an event."""
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from letheon.arrays import Array
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.curves import difference_curves
+from letheon.figures.comparisons.marks import ribbon, subject_lines, subjects_trace
+from letheon.figures.comparisons.phases import mean_phase, on_one_turn, phase_axis
 from letheon.figures.comparisons.plot import (
-    REFERENCE_LINE,
     Plot,
     axis_title,
-    counts,
+    counts_by_row,
     group_colour,
-    phase_axis,
-    ribbon,
-    subject_lines,
-    subjects_trace,
+    time_title,
 )
-from letheon.figures.style import new_figure, text
-from letheon.stats import circular
+from letheon.figures.style import REFERENCE_LINE, new_figure, text
 
 # Past this many points, subjects' lines hide each other and slow the page.
 MOST_POINTS = 20_000
 
 
-def _time_title(outcome: Outcome) -> str:
-    return f"Time from {text(outcome.about['anchor'])} (min)"
-
-
 def course(outcome: Outcome) -> go.Figure:
     about, values, summary = outcome.about, outcome.tables["values"], outcome.tables["summary"]
     figure = new_figure(
-        height=380, xaxis_title=_time_title(outcome), yaxis_title=axis_title(outcome)
+        height=380, xaxis_title=time_title(outcome), yaxis_title=axis_title(outcome)
     )
-    centre = (
-        float(np.angle(circular.mean_vector(values["value"].to_numpy())))
-        if about["cyclic"]
-        else None
-    )
+    centre = mean_phase(values["value"]) if about["cyclic"] else None
     for group, rows in summary.groupby("group", sort=False):
         colour = group_colour(outcome, group)
         if len(values) <= MOST_POINTS:
@@ -59,32 +46,17 @@ def course(outcome: Outcome) -> go.Figure:
     )
 
 
-def on_one_turn(rows: pd.DataFrame, name: str, centre: float | None) -> pd.DataFrame:
-    """Return phases within π of `centre`, with an empty row where their line crosses the cut."""
-    if centre is None:
-        return rows
-    rows = rows.reset_index(drop=True)
-    turn: Array = circular.straighten(rows[name].to_numpy(), centre) - rows[name].to_numpy()
-    rows = rows.assign(
-        **{n: rows[n] + turn for n in (name, f"{name}_low", f"{name}_high") if n in rows}
-    )
-    jumps = rows.index[rows[name].diff().abs() > np.pi]
-    return rows.reindex(sorted([*rows.index, *(jumps - 0.5)]))
-
-
 def _mean(rows: pd.DataFrame, group: str, colour: str) -> list[go.Scatter]:
-    minutes, sizes = (
-        rows["offset_s"].to_numpy() / 60,
-        rows[["subjects", "epochs"]].fillna(0).astype(int),
-    )
+    minutes = rows["offset_s"].to_numpy() / 60
     line = go.Scatter(
         x=minutes,
         y=rows["mean"].to_numpy(),
         mode="lines",
         line={"color": colour, "width": 2.5},
+        zorder=1,
         name=text(group),
         legendgroup=text(group),
-        text=[counts(*own) for own in sizes.itertuples(index=False)],
+        text=counts_by_row(rows),
         hovertemplate="%{x:.2f} min: %{y:.3~g}<br>%{text}",
     )
     low, high = rows["mean_low"].to_numpy(), rows["mean_high"].to_numpy()
@@ -93,7 +65,7 @@ def _mean(rows: pd.DataFrame, group: str, colour: str) -> list[go.Scatter]:
 
 def differences(outcome: Outcome) -> go.Figure:
     assert outcome.maps is not None
-    return difference_curves(outcome, outcome.maps["offset_s"].values / 60, _time_title(outcome))
+    return difference_curves(outcome, outcome.maps["offset_s"].values / 60, time_title(outcome))
 
 
 PLOTS = (

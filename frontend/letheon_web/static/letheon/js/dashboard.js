@@ -56,8 +56,8 @@ class Dashboard extends HTMLElement {
 
   #label() {
     if (!this.time) return;
-    const seconds = Math.round(this.time.value);
-    const text = `${Math.floor(seconds / 60)}:${String(seconds % 60).padStart(2, "0")} min`;
+    const seconds = Number(this.time.value);
+    const text = `${(seconds / 60).toFixed(2)} min`;
     this.form.querySelector("output").value = text;
     this.time.setAttribute("aria-valuetext", text);
     const link = this.form.querySelector("[data-here]");

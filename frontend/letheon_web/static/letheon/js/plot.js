@@ -17,9 +17,12 @@ class Plot extends HTMLElement {
     for (const button of this.querySelectorAll("[data-picture]")) {
       button.onclick = () => savePicture(this.canvas, button.dataset.picture, this.getAttribute("name"));
     }
-    document.addEventListener("plots-outdated", () => this.reload());
-    darkScheme.addEventListener("change", () => this.reload());
+    this.querySelector("[data-again]").onclick = reloadFailed;
     if (!this.closest("lab-dashboard")) this.show({});
+  }
+
+  disconnectedCallback() {
+    this.#request?.abort();
   }
 
   get isTimeline() {
@@ -38,7 +41,6 @@ class Plot extends HTMLElement {
   }
 
   async reload() {
-    if (!this.isConnected) return;
     this.#request?.abort();
     const { signal } = (this.#request = new AbortController());
     this.setAttribute("aria-busy", "true");
@@ -49,7 +51,7 @@ class Plot extends HTMLElement {
       if (pending) setTimeout(() => signal.aborted || this.reload(), PENDING_MS);
       await (reason ? this.#explain("empty", reason) : this.#draw(figure));
     } catch (error) {
-      if (!signal.aborted) this.#explain("failed", error.message);
+      if (!signal.aborted) this.#explain("failed", `This plot could not be loaded. ${error.message}`);
     }
     if (!signal.aborted) this.setAttribute("aria-busy", "false");
   }
@@ -107,4 +109,14 @@ class Plot extends HTMLElement {
   }
 }
 
+function reloadAll(selector) {
+  for (const plot of document.querySelectorAll(selector)) plot.reload();
+}
+
+// What made one plot fail, such as a restart of the server, mostly made its neighbours fail too.
+const reloadFailed = () => reloadAll("lab-plot[state=failed]");
+
+addEventListener("online", reloadFailed);
+document.addEventListener("plots-outdated", () => reloadAll("lab-plot"));
+darkScheme.addEventListener("change", () => reloadAll("lab-plot"));
 customElements.define("lab-plot", Plot);
