@@ -17,7 +17,7 @@ from letheon.samples import ArraySamples, Samples
 
 Montage = Literal["recorded", "average"]
 Polarity = Literal["normal", "reversed"]
-_MOST_LIKELY_CHANNELS = 256
+MOST_LIKELY_CHANNELS = 256
 
 
 class Recording:
@@ -223,7 +223,7 @@ def _as_matrix(data: ArrayLike) -> Array:
             f"The data must be real numbers as (channel, sample), not {matrix.dtype} "
             f"of shape {matrix.shape}."
         )
-    if len(matrix) > max(matrix.shape[1], _MOST_LIKELY_CHANNELS):
+    if len(matrix) > max(matrix.shape[1], MOST_LIKELY_CHANNELS):
         raise InputError(
             f"The data have {len(matrix):,} channels of {matrix.shape[1]:,} samples. "
             "They must be (channel, sample): transpose them."

@@ -13,6 +13,7 @@ from pydantic import BaseModel
 from letheon.errors import InputError
 from letheon.io import bids, bis_table, edf, labchart
 from letheon.io.archive import is_litter
+from letheon.io.channel_rows import upright
 from letheon.io.classify_table import table_kind
 from letheon.io.contents import contents
 from letheon.io.eeg_layout import is_data, layout_of
@@ -91,7 +92,8 @@ def _classify(path: Path, name: str) -> Classified:
         return Classified(kind="part", reason=f"The file needs {header} file beside it.")
     if bids.is_sidecar(name):
         return Classified(kind="bids_sidecar", sidecar=bids.read_sidecar(path, name))
-    return _table(path, name)
+    with upright(path, max_rows=SAMPLE_ROWS) as file:
+        return _table(file, name)
 
 
 def _binary(path: Path, found: str) -> Classified:

@@ -13,7 +13,7 @@ from letheon.io import times
 from letheon.io.bis_table import BIS, is_vscapture_stamp
 from letheon.io.log_times import DATE, TIME, is_clock, with_dates
 from letheon.io.numerals import is_missing, is_number, number
-from letheon.io.rows import Row, Sheet
+from letheon.io.rows import SAMPLE_ROWS, TOO_WIDE, Row, Sheet
 from letheon.io.selection import Channel
 from letheon.io.table import (
     Column,
@@ -25,6 +25,7 @@ from letheon.io.table import (
     words,
 )
 from letheon.io.units import microvolts_per
+from letheon.recording import MOST_LIKELY_CHANNELS
 
 _COUNTER = r"samples?( (index|number|no|nr|count))?|index|idx|n|nr|no|counter|stamp|row|unnamed 0"
 _NO_SIGNAL = re.compile(
@@ -32,8 +33,11 @@ _NO_SIGNAL = re.compile(
     r"|(markers?|trig(gers?)?|events?|eventbyte|status|stim|sti|label|annotations?|comments?"
     r"|accel\w*|acc|gyro\w*|battery|digital|analog|other|not used|subject|patient)( ?\d+| .*)?"
 )
+_CHANNEL_NAMES = r"(channel|chan|electrode|lead|sensor|variable|parameter)( (name|label|id|no))?"
 _RATE = re.compile(
-    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|s?rate|sfreq|fs|abtastrate)\b"
+    r"\b(?:sampl(?:e|ing)[ _]?(?:rate|freq\w*)|srate|sfreq|fs|abtastrate"
+    # The heart and a pump have a rate too.
+    r"|(?:eeg|data|acquisition) rate|(?<![a-z][ -])rate)\b"
     r"\W{0,4}(?:hz\W{0,4})?(\d+(?:[.,]\d+)?) ?(k?)",
     re.IGNORECASE,
 )
@@ -63,6 +67,8 @@ def layout_of(sheet: Sheet) -> Layout:
     at = _first_data(sheet.rows)
     table = Table(sheet, [], [row for row in sheet.rows[at:] if is_data(row)])
     width = Counter(len(row.cells) for row in table.rows).most_common(1)[0][0]
+    if width > max(MOST_LIKELY_CHANNELS, len(sheet.rows)) and len(sheet.rows) < SAMPLE_ROWS:
+        raise InputError(TOO_WIDE)
     table.names = _names(sheet.rows[:at], width)
     allow_row_numbers(table)
     if table.names and sheet.separator not in ", ":
@@ -70,6 +76,7 @@ def layout_of(sheet: Sheet) -> Layout:
     table.names = table.names or [""] * max(len(row.cells) for row in table.rows)
     for row in table.rows:
         check_width(row, len(table.names), sheet.separator)
+    _check_not_stacked(table)
     preamble = "\n".join(" ".join(row.cells) for row in sheet.rows[:at])
     layout = Layout(table, {}, sfreq=_stated_rate(preamble), warnings=table.warnings)
     if re.search(r"(?i)openbci", preamble):
@@ -144,9 +151,21 @@ def _is_label(name: str) -> bool:
     return bool(label.unit or is_electrode or re.match("(?i)e[ex]g|ch(an[a-z]*)?\\W?\\d", name))
 
 
+def _check_not_stacked(table: Table) -> None:
+    """Refuse channels that take turns in one column: they would pass for one at a higher rate."""
+    for column in map(table.column, table.matching(_CHANNEL_NAMES)):
+        names = set(column.cells)
+        are_names = all(name.isdigit() or not is_number(name) for name in names)
+        if are_names and 1 < len(names) <= len(column.cells) / 2:
+            raise InputError(
+                f'The column "{column.name}" names several channels, whose samples share one '
+                "column. Save the table with a row for each time and a column for each channel."
+            )
+
+
 def _stated_rate(preamble: str) -> float | None:
     match = _RATE.search(preamble)
-    if match is None or (re.fullmatch(r"\d,\d{3}", match[1]) and not match[2]):
+    if match is None or (re.fullmatch(r"\d[.,]\d{3}", match[1]) and not match[2]):
         return None
     return float(match[1].replace(",", ".")) * (1000 if match[2] else 1) or None
 

@@ -9,6 +9,7 @@ import numpy as np
 from letheon.arrays import Array
 from letheon.errors import InputError
 from letheon.io import labchart
+from letheon.io.channel_rows import upright
 from letheon.io.classify_table import table_kind
 from letheon.io.eeg_layout import Layout, layout_of
 from letheon.io.eeg_values import Values
@@ -17,7 +18,7 @@ from letheon.io.rows import SAMPLE_ROWS, read_sheets
 from letheon.io.sample_times import SampleTimes
 from letheon.io.selection import Channel, select
 from letheon.io.spool import Spool
-from letheon.io.times import DAY_S, moment
+from letheon.io.times import DAY_S, moment, unix_unit_s
 from letheon.recording import Recording
 
 _MIN_PLAUSIBLE_SFREQ = 20
@@ -29,6 +30,11 @@ _OTHER_TABLES = {
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
+    with upright(path) as file:
+        return _read(file, options)
+
+
+def _read(path: Path, options: ReadOptions) -> Recording:
     sheets = read_sheets(path, max_rows=SAMPLE_ROWS)
     if labchart.is_labchart(sheets[0]):
         return labchart.read(path, sheets[0], options)
@@ -80,6 +86,8 @@ def _parse(
             f"Empty rows among the samples were left out: {empty}. If they stand for missing "
             "samples, write NaN in them."
         )
+    if values.cut_line:
+        layout.warnings.append(f"Line {values.cut_line} is cut short and was left out.")
     if values.skipped:
         layout.warnings.append(
             f"Lines of text among the samples were left out: {len(values.skipped)}, the first "
@@ -112,10 +120,10 @@ def _running(seconds: Array, last: float, period: float | None, is_counter: bool
 
 
 def _note_unix_start(layout: Layout, first: float) -> None:
-    for unit_s in (1.0, 1e-3, 1e-6):
-        if 9e8 < first * unit_s < 4e9 and not layout.is_counter and layout.start is None:
-            layout.unit_s, layout.start = unit_s, moment(first * unit_s)
-            layout.warnings.append("The times are Unix times, so the recording's clock is UTC.")
+    unit_s = unix_unit_s(first, layout.unit_s)
+    if unit_s and not layout.is_counter and layout.start is None:
+        layout.unit_s, layout.start = unit_s, moment(first * unit_s)
+        layout.warnings.append("The times are Unix times, so the recording's clock is UTC.")
 
 
 def _rate(layout: Layout, clock: SampleTimes, options: ReadOptions) -> float | None:

@@ -25,6 +25,7 @@ class Values:
     """Parses the `columns` of a table, of which `clock` holds times of day.
 
     `skipped` has the lines of text among the samples, and `dropped` counts empty ones too.
+    `cut_line` is the last, if the file ends within it.
     """
 
     table: Table
@@ -32,6 +33,7 @@ class Values:
     clock: int | None = None
     skipped: list[int] = field(default_factory=list)
     dropped: int = 0
+    cut_line: int | None = None
 
     def blocks(self, path: Path) -> Iterator[tuple[int, Array]]:
         """Yield the line on which each block begins, and its (row, column) values."""
@@ -42,6 +44,9 @@ class Values:
             return
         with sheet.encoding.open(path) as file:
             for line, lines in in_blocks(enumerate(lines_of(file), 1), first):
+                if self._is_cut(lines[-1]):
+                    lines.pop()
+                    self.cut_line = line + len(lines)
                 values = self.parse(lines, line)
                 while lines and not lines[-1].strip(f'{sheet.separator} \n"'):
                     lines.pop()
@@ -53,6 +58,15 @@ class Values:
         if values is None:
             return self.by_cell(list(split(lines, self.table.sheet.separator, first_line)))
         return values
+
+    def _is_cut(self, line: str) -> bool:
+        """Tell a row of samples that has no line end, and fewer cells than the first row."""
+        if line.endswith("\n") or not line.lstrip(" -")[:1].isdigit():
+            return False
+        separator = self.table.sheet.separator
+        return len(line.split(None if separator == " " else separator)) < len(
+            self.table.rows[0].cells
+        )
 
     def _regular(self, lines: list[str]) -> Array | None:
         separator, width = self.table.sheet.separator, len(self.table.names)

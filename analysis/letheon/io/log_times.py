@@ -70,14 +70,21 @@ def axis(column: Column, values: Array, interval: float | None, date_order: str 
     first = read.seconds[rows[0]]
     HOURS.check((read.seconds[rows[-1]] - first) / 3600, "The log lasts", "Check its times")
     starts = _starts(column, read, rows, warnings)
-    if read.kind == "number" and abs(first) > 2 * times.usual_step(read.seconds):
-        warnings.append(
-            f"The log's first row is at {first:g} s, and its times now count from that row. If "
-            f"they counted from the start of the EEG, set an offset of {first:g} s."
-        )
+    if read.kind == "number":
+        warnings += late_start_warnings(first, read.seconds)
     rows, seconds = _distinct(column, rows, read.seconds[rows] - first, values, interval, warnings)
     time_of_day = float(first % DAY_S) if read.kind == "clock" else None
     return Axis(rows, seconds.round(6), starts, time_of_day, warnings)
+
+
+def late_start_warnings(first: float, seconds: Array) -> list[str]:
+    """Warn if counted times don't begin near zero, since a log's own always do."""
+    if not abs(first) > 2 * times.usual_step(seconds):
+        return []
+    return [
+        f"The log's first row is at {first:g} s, and its times now count from that row. If "
+        f"they counted from the start of the EEG, set an offset of {first:g} s."
+    ]
 
 
 def _scaled(column: Column, values: Array, interval: float | None, warnings: list[str]) -> Times:
@@ -86,11 +93,11 @@ def _scaled(column: Column, values: Array, interval: float | None, warnings: lis
         raise column.error(int(np.nanargmax(np.abs(values))), "is no time. Correct it.")
     unit, step = times.stated_unit(column.name), times.usual_step(values)
     low, high = np.nanmin(values), np.nanmax(values)
-    for scale in (1, 1000):
-        if low > 9e8 * scale and high < 4e9 * scale:
-            warnings.append("The times are Unix times, so the log's clock is UTC.")
-            return Times("date", values / scale)
-    if unit is None and step < 0.011 and 20_000 < low <= high < 80_000:
+    unix_s = times.unix_unit_s(low, UNITS_S.get(unit or ""))
+    if unix_s and unix_s == times.unix_unit_s(high, None):
+        warnings.append("The times are Unix times, so the log's clock is UTC.")
+        return Times("date", values / round(1 / unix_s))
+    if unit is None and times.are_serial_times(values):
         return Times("date", _whole_if_near(times.from_serial(values)))
     if unit is None and step < 0.004 and 0 <= low <= high < 2:
         return Times("clock", times.past_midnight(_whole_if_near(values * DAY_S)))

@@ -18,12 +18,14 @@ from letheon.io.text import Encoding, encoding_of
 SAMPLE_ROWS = 400
 NO_SEPARATOR = "\x1f"
 _MAX_LINE, _MAX_COLUMNS = 2**18, 2000
-_TOO_WIDE = (
+TOO_WIDE = (
     "A row is too long, as when it holds a whole channel. Save the table with a row for each "
     "time and a column for each channel."
 )
 _MAX_CELLS = 20_000_000
 _INVISIBLE = re.compile("\x1b\\[[0-9;]*m|[\0-\x08\x0e-\x1f\u200b\u200e\u200f\ufeff]")
+# Spaces that don't break, and the full-width brackets in which a unit may stand.
+_LOOKALIKES = str.maketrans("\u00a0\u202f\u2009（）［］", "   ()[]")
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 # Between spaces, a date keeps its time and a name keeps its unit.
 _WORD = re.compile(
@@ -77,7 +79,7 @@ def lines_of(file: TextIO) -> Iterator[str]:
     try:
         while line := file.readline(_MAX_LINE):
             if len(line) == _MAX_LINE:
-                raise InputError(_TOO_WIDE)
+                raise InputError(TOO_WIDE)
             yield line
     except UnicodeError as error:
         raise InputError("The text can't be decoded. Save the file as UTF-8.") from error
@@ -98,7 +100,7 @@ def _marked(line: str) -> str:
 
 def _text_sheet(path: Path, encoding: Encoding, max_rows: int | None) -> Sheet:
     with encoding.open(path) as file:
-        separator = _separator(list(islice(filter(str.strip, lines_of(file)), SAMPLE_ROWS)))
+        separator = separator_of(list(islice(filter(str.strip, lines_of(file)), SAMPLE_ROWS)))
     rows, cells = [], 0
     with encoding.open(path) as file:
         for row in islice(split(lines_of(file), separator), max_rows):
@@ -133,19 +135,17 @@ def _tidy(rows: Iterable[tuple[int, list[str]]]) -> Iterator[Row]:
         while cells and not cells[-1]:
             cells.pop()
         if len(cells) > _MAX_COLUMNS:
-            raise InputError(_TOO_WIDE)
+            raise InputError(TOO_WIDE)
         is_markup = len(cells) == 1 and cells[0].lower().startswith(("sep=", "```"))
         if cells and not is_markup:
             yield Row(line, cells)
 
 
 def _visible(cell: str) -> str:
-    return unicodedata.normalize(
-        "NFC", re.sub("[\u00a0\u202f\u2009]", " ", _INVISIBLE.sub("", cell))
-    ).strip()
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell).translate(_LOOKALIKES)).strip()
 
 
-def _separator(lines: list[str]) -> str:
+def separator_of(lines: list[str]) -> str:
     if lines and (stated := _SEP_LINE.fullmatch(lines[0].strip("\r\n "))) and stated[1] != '"':
         return stated[1]
     lines = [line[:2000] for line in lines if line[0] not in "%#"][-60:] or lines[-1:]

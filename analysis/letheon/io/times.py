@@ -68,6 +68,24 @@ def from_serial(days: Array) -> Array:
     return (days - _SPREADSHEET_EPOCH_DAYS) * DAY_S
 
 
+def are_serial_days(values: Array) -> bool:
+    """Tell numbers that a spreadsheet would show as dates from 1954 to 2119."""
+    known = values[~np.isnan(values)]
+    return known.size > 0 and bool(((known > 20_000) & (known < 80_000)).all())
+
+
+def are_serial_times(values: Array) -> bool:
+    """Tell a spreadsheet's dates with times, at most a quarter of an hour apart, from seconds."""
+    return usual_step(values) < 0.011 and are_serial_days(values)
+
+
+def unix_unit_s(number: float, stated_unit_s: float | None) -> float | None:
+    """Return the seconds in a unit of a Unix time, or None if the number is no such time."""
+    # Twelve days in milliseconds are as many as the seconds since 1970.
+    units = (1e-3, 1e-6) if stated_unit_s == UNITS_S["ms"] else (1.0, 1e-3, 1e-6)
+    return next((unit for unit in units if 9e8 < number * unit < 4e9), None)
+
+
 def stated_unit(name: str) -> str | None:
     """Return the unit of time in a column's name, as "min" for "Time (min)" or "t_min"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain(name))

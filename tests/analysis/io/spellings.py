@@ -44,6 +44,7 @@ SPELLINGS = {
     "old mac": lambda rows: text(rows, end="\r"),
     "spaces": lambda rows: text(rows).replace(",", "\u00a0, "),
     "unicode minus": lambda rows: text(rows).replace(",-", ",−"),
+    "full-width brackets": lambda rows: text(rows).replace("(", "（").replace(")", "）"),
     "title": lambda rows: "Study 4, ward 2\nExported,2024-01-31\n\n" + text(rows),
     "capitals": lambda rows: text([[name.upper() for name in rows[0]], *rows[1:]]),
     "empty rows": lambda rows: text([*rows[:2], [], ["", "", ""], *rows[2:], ["", ""], []]),

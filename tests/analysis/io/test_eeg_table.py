@@ -143,3 +143,44 @@ def test_the_header_that_numpy_writes_names_the_columns(tmp_path):
     recording = read_recording(tmp_path / "a.txt")
     assert (recording.channels, recording.sfreq) == (["Fz"], 250)
     np.testing.assert_array_equal(recording.data[0], WAVE)
+
+
+@pytest.mark.parametrize(
+    ("head", "sfreq"),
+    [
+        ("Heart rate: 72\nSampling rate: 250 Hz", 250),
+        ("Rate=250", 250),
+        ("EEG rate: 250", 250),
+        ("Infusion rate: 20", None),
+        ("Abtastrate: 1.000 Hz", None),
+        ("Sampling rate: 1.000 kHz", 1000),
+    ],
+)
+def test_only_a_sure_sampling_rate_is_taken_from_the_titles(tmp_path, head, sfreq):
+    path = saved(tmp_path, f"{head}\nFz\n" + text([[v] for v in WAVE]))
+    if sfreq:
+        assert read_recording(path).sfreq == sfreq
+    else:
+        with pytest.raises(InputError, match="states no sampling rate"):
+            read_recording(path)
+
+
+@pytest.mark.parametrize("names", [("Fz", "Cz"), (1, 2)])
+def test_channels_that_take_turns_in_one_column_are_refused(tmp_path, names):
+    rows = [[n / 100, name, v] for n, v in enumerate(WAVE) for name in names]
+    with pytest.raises(InputError, match="a column for each channel"):
+        read_recording(saved(tmp_path, text([["time", "channel", "value"], *rows])))
+
+
+@pytest.mark.parametrize("rest", ["1", "15.0,3"])
+def test_a_last_line_that_is_cut_short_is_left_out(tmp_path, rest):
+    content = text([["time", "Fz", "Cz"], *([n / 100, v, v] for n, v in enumerate(WAVE))])
+    recording = read_recording(saved(tmp_path, content + rest))
+    np.testing.assert_array_equal(recording.data, [WAVE, WAVE])
+    assert recording.warnings == ["Line 1502 is cut short and was left out."]
+
+
+def test_many_milliseconds_are_not_unix_seconds(tmp_path):
+    rows = [[10**9 + 4 * n, v] for n, v in enumerate(WAVE)]
+    recording = read_recording(saved(tmp_path, text([["Time (ms)", "Fz"], *rows])))
+    assert (recording.sfreq, recording.start) == (250, None)
