@@ -13,6 +13,7 @@ from letheon.errors import InputError
 from letheon.io import bis_table
 from letheon.io.contents import embedded_log
 from letheon.io.formats import check_file, sniff
+from letheon.io.long_log import long_table
 from letheon.io.rows import SAMPLE_ROWS, read_sheets
 from letheon.io.times import check_date_order
 
@@ -38,8 +39,9 @@ def read_bis(
     if sniff(file):
         return _masked(embedded_log(file, interval=interval))
     # The first rows settle it, so that a long EEG table is never loaded only to be refused.
-    table = bis_table.log_table(read_sheets(file, max_rows=SAMPLE_ROWS))
-    if table is None or (table := bis_table.log_table(read_sheets(file))) is None:
+    head = read_sheets(file, max_rows=SAMPLE_ROWS)
+    may_be_log = bis_table.log_table(head) or long_table(head)
+    if not may_be_log or (table := bis_table.log_table(read_sheets(file))) is None:
         raise InputError(
             'The file has no column of BIS values. If it is a log, name its columns "Time" and '
             '"BIS" in a row above them.'

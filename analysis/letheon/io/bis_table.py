@@ -10,8 +10,9 @@ from letheon.arrays import Array
 from letheon.bis import BisLog
 from letheon.electrodes import channel_name, electrode
 from letheon.errors import InputError
-from letheon.io import log_times, times, vista
+from letheon.io import log_times, long_log, times, vista
 from letheon.io.numerals import is_missing, is_number
+from letheon.io.personal_columns import check_one_subject, identifies
 from letheon.io.rows import SAMPLE_ROWS, Row, Sheet
 from letheon.io.table import Column, Table, drop_footer, find_table, words
 from letheon.messages import listed
@@ -43,7 +44,11 @@ def log_table(sheets: list[Sheet]) -> Table | None:
     """Return the table of a log, with a column named BIS, or None if the sheets hold none."""
     if vista.is_vista(sheets[0]):
         return vista.table_of(sheets[0])
-    return find_table(sheets, _ROLES, "bis") or _unnamed(sheets[0])
+    long = long_log.long_table(sheets)
+    if long and not long.matching(BIS) and (wide := long_log.widened(long, _BIS_NAMES)):
+        return wide
+    table = find_table(sheets, _ROLES, "bis")
+    return table if table and _is_header(table) else _unnamed(sheets[0])
 
 
 def eeg_columns(table: Table) -> list[int]:
@@ -63,6 +68,7 @@ def log_of(table: Table, interval: float | None, date_order: str | None) -> BisL
     """Return a table's log, with the values as written."""
     if not table.rows:
         raise InputError("The export holds no rows: it has a header only. Export it again.")
+    check_one_subject(table)
     chosen, clock = _bis_column(table), log_times.time_column(table)
     if eeg_columns(table) and _has_rows_of_samples(table, clock):
         table, clock, interval = _beside_eeg(table, chosen, clock, interval)
@@ -161,7 +167,8 @@ def _other_columns(table: Table, bis: Column) -> dict[str, Array]:
         text, column = words(title), table.column(index)
         name = next((n for n, p in _COMPANIONS.items() if re.fullmatch(p, text)), None)
         is_time = re.fullmatch(f"{log_times.TIME}|{log_times.DATE}", text)
-        if title == bis.name or is_time or not text or column.share_of_numbers() < 0.5:
+        is_value = text and not (is_time or identifies(column)) and column.share_of_numbers() >= 0.5
+        if title == bis.name or not is_value:
             continue
         key = name if name and name not in columns else text.replace(" ", "_")
         try:
@@ -171,6 +178,12 @@ def _other_columns(table: Table, bis: Column) -> dict[str, Array]:
                 raise
             table.warnings.append(f"A column was left out. {error}")
     return columns
+
+
+def _is_header(table: Table) -> bool:
+    """Tell the names of columns from a row that only mentions BIS, as the event "10,BIS on"."""
+    has_values = any(is_number(name) or times.stamp(name) for name in table.names)
+    return bool(table.matching(log_times.TIME)) or not has_values
 
 
 def _unnamed(sheet: Sheet) -> Table | None:

@@ -6,9 +6,12 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from letheon.arrays import Array
 from letheon.errors import InputError
 from letheon.io import times
+from letheon.io.log_times import DATE
 from letheon.io.numerals import is_missing, is_number
+from letheon.io.personal_columns import WHO, identifies
 from letheon.io.rows import Sheet, read_sheets
 from letheon.io.table import Column, Table, find_table, words
 from letheon.messages import listed
@@ -16,19 +19,13 @@ from letheon.spreadsheet import unguarded
 
 Value = int | float | str
 
-_WHO = "subject|participant|patient|case|subj|sub|pat|volunteer|proband|study"
 _CODES = (
-    rf"(({_WHO}) ?)?(code|pseudonym)|(subject|participant) ?id",
-    rf"({_WHO}) ?(id|no|nr|number)|subject|participant|case|subj|volunteer|proband",
+    rf"(({WHO}) ?)?(code|pseudonym)|(subject|participant) ?id",
+    rf"({WHO}) ?(id|no|nr|number)|subject|participant|case|subj|volunteer|proband",
     r"id|patient|pid",
 )
-_PERSON = "patient|pat|subject|participant|first|last|given|family|full|middle|maiden|sur|fore"
-_IDENTITY = re.compile(
-    rf"(({_PERSON})s?( s)? ?)?names?|(.* )?(surname|initials|dob|d o b|mrn|ssn|nhs|born)( .*)?"
-    r"|(vor|nach|familien|patienten)name|(pr[eé])?nom|nombre|apellidos?|姓名|氏名|фио"
-    r"|(?!.*(weight|age\b|preterm)).*(birth|geburt|naissance|nacimiento|出生|生年).*|geb datum"
-    r"|.*(address|e ?mail|phone|post ?code|zip code).*|(hospital|medical record) (number|no|id)"
-)
+# In English, "data" is no date.
+_DATED = rf"\b(?!data\b)({DATE})\b"
 _ROLES = {
     "code": "|".join(_CODES),
     "age": "age( .*)?|alter",
@@ -87,13 +84,6 @@ def checked_codes(table: Table) -> Column:
     return codes
 
 
-def _identifies(column: Column) -> bool:
-    title = words(column.name)
-    is_person = title in ("patient", "subject", "participant", "volunteer")
-    has_words = any(len(cell) > 3 and not re.search(r"\d", cell) for cell in column.cells)
-    return _IDENTITY.fullmatch(title) is not None or (is_person and has_words)
-
-
 def _attributes(table: Table, code: str, decimal: str | None) -> dict[str, list[Value]]:
     attributes: dict[str, list[Value]] = {}
     private = []
@@ -102,7 +92,7 @@ def _attributes(table: Table, code: str, decimal: str | None) -> dict[str, list[
     for index, title in enumerate(table.names):
         column = table.column(index)
         name = words(title).replace(" ", "_")
-        if title != code and _identifies(column):
+        if title != code and identifies(column):
             private.append(title)
         elif title != code and any(column.cells) and (title or index):
             if name in attributes:
@@ -120,8 +110,10 @@ def _values(table: Table, column: Column) -> list[Value]:
     # "None" and "no" are answers in a column of text, such as the premedication.
     filled = [cell for cell in column.cells if not is_missing(cell)]
     if filled and all(is_number(cell) and not re.match(r"0\d|\d{16}", cell) for cell in filled):
-        values = column.numbers(option="decimal").tolist()
-        return ["" if math.isnan(v) else int(v) if v.is_integer() else v for v in values]
+        values = column.numbers(option="decimal")
+        if re.search(_DATED, words(column.name)) and times.are_serial_days(values):
+            return _spelt(times.from_serial(values).round())
+        return ["" if math.isnan(v) else int(v) if v.is_integer() else v for v in values.tolist()]
     if filled and all((found := times.stamp(cell)) and found.date for cell in filled):
         return _dates(table, column)
     table.check_text(column)
@@ -137,10 +129,14 @@ def _dates(table: Table, column: Column) -> list[Value]:
     with suppress(InputError):
         read = times.read_times(column, within_days=math.inf)
         if read.other is None:
-            moments = ("" if math.isnan(s) else str(times.moment(s)) for s in read.seconds)
-            return [moment.removesuffix(" 00:00:00") for moment in moments]
+            return _spelt(read.seconds)
     table.warnings.append(
         f'The dates in "{column.name}" could be day first or month first, so they were kept as '
         "text. Write them as 2021-03-14."
     )
     return ["" if is_missing(cell) else cell for cell in column.cells]
+
+
+def _spelt(seconds: Array) -> list[Value]:
+    moments = ("" if math.isnan(s) else str(times.moment(s)) for s in seconds)
+    return [moment.removesuffix(" 00:00:00") for moment in moments]

@@ -139,3 +139,36 @@ def test_oxygen_and_temperature_do_not_make_a_log_an_eeg(tmp_path):
     path = saved(tmp_path, "Time,BIS,O2,T1\n" + "".join(f"{s},45,50,36.5\n" for s in range(200)))
     assert classify(path, "case.csv").kind == "bis_log"
     assert list(read_bis(path).columns) == ["o2", "t1"]
+
+
+def test_numbers_that_identify_the_patient_are_no_columns(tmp_path):
+    content = "MRN,Patient ID,DOB,time_s,BIS,HR\n4711,12,19510802,0,90,60\n4711,12,19510802,5,80,61"
+    assert list(read_bis(saved(tmp_path, content)).columns) == ["hr"]
+
+
+def test_the_logs_of_several_subjects_are_not_shuffled_into_one(tmp_path):
+    with pytest.raises(InputError, match="several subjects"):
+        read_bis(saved(tmp_path, "caseid,time_s,BIS\n1,0,90\n1,5,80\n2,2,40\n2,7,41\n"))
+
+
+LONG = [(0, "BIS", 90), (0, "SQI", 95), (2, "HR", 60), (5, "SQI", 10), (5, "BIS", 80)]
+LONG += [(10, "bis", 70.5)]
+
+
+@pytest.mark.parametrize("rows", [LONG, sorted(LONG, key=lambda row: row[1].upper(), reverse=True)])
+def test_a_log_with_a_row_for_each_value_is_read(tmp_path, rows):
+    lines = "".join(f"2021-03-14,10:00:{s:02},{name},{value},%\n" for s, name, value in rows)
+    path = saved(tmp_path, "Date,Time,Parameter,Value,Unit\n" + lines)
+    log = read_bis(path)
+    assert (log.start, log.time.tolist()) == (datetime(2021, 3, 14, 10), [0, 5, 10])
+    np.testing.assert_array_equal(log.bis, [90, np.nan, 70.5])
+    np.testing.assert_array_equal(log.columns["sqi"], [95, 10, np.nan])
+    assert log.warnings == ["Values at times that have no BIS were left out: HR."]
+    assert classify(path, "a.csv").kind == "bis_log"
+
+
+def test_a_long_log_is_searched_to_its_end_for_bis(tmp_path):
+    content = "time_s,variable,value\n" + "".join(f"{s},HR,60\n" for s in range(500))
+    with pytest.raises(InputError, match="no column of BIS"):
+        read_bis(saved(tmp_path, content))
+    assert read_bis(saved(tmp_path, content + "0,BIS,90\n5,BIS,80\n")).bis.tolist() == [90, 80]

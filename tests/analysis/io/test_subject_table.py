@@ -49,3 +49,19 @@ def test_dates_get_one_spelling_unless_their_order_is_open(tmp_path):
     read = read_subjects(saved(tmp_path, "code,a,b\nx,3/14/2021,04/03/2021\ny,4/2/21,05/03/2021\n"))
     assert read.subjects["y"] == {"a": "2021-04-02", "b": "05/03/2021"}
     assert '"b" could be day first or month first' in read.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "title", ["Name of patient", "Pt name", "Patient initial", "Tel.", "Patient ID", "Mobile no"]
+)
+def test_identity_is_left_out_under_its_other_titles(tmp_path, title):
+    read = read_subjects(saved(tmp_path, f"code,{title},age\nP1,4711,40\n"))
+    assert read.subjects == {"P1": {"age": 40}}
+
+
+def test_day_numbers_are_dates_only_in_a_column_of_dates(tmp_path):
+    content = "code,Date of surgery,platelets,date_rank\na,44269,44269,1\nb,,50000,2\n"
+    assert read_subjects(saved(tmp_path, content)).subjects == {
+        "a": {"date_of_surgery": "2021-03-14", "platelets": 44269, "date_rank": 1},
+        "b": {"platelets": 50000, "date_rank": 2},
+    }
