@@ -78,6 +78,8 @@ def _as_event(event: EventLike) -> Event:
 def _fields(event: Mapping[str, Any]) -> dict[str, Any]:
     """Return an event's fields from a mapping that may name them as a table of events does."""
     fields = {_COLUMNS.get(name, name): value for name, value in event.items()}
+    if isinstance(label := fields.get("label"), float) and math.isnan(label):
+        fields["label"] = ""  # An empty cell of a data frame.
     if "duration" in fields and "end_s" not in fields:
         fields["end_s"] = float(fields["start_s"]) + float(fields.pop("duration"))
     if not math.isnan(level := _level(fields)):

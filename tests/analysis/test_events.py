@@ -54,3 +54,8 @@ def test_one_channel_of_an_exclusion_needs_no_list():
 def test_what_is_no_event_is_refused(event):
     with pytest.raises(InputError, match="is no event"):
         as_events([event])
+
+
+def test_the_empty_label_of_a_data_frame_is_no_word():
+    (event,) = as_events([{"onset": 1, "duration": 2, "label": float("nan")}])
+    assert event.label == ""

@@ -1,5 +1,6 @@
 """What a file that is no table holds: EEG, a log or events."""
 
+from datetime import datetime
 from pathlib import Path
 
 from letheon.bis import BisLog
@@ -40,9 +41,9 @@ def embedded_log(path: Path, *, interval: float | None = None) -> BisLog:
     return log
 
 
-def embedded_events(path: Path) -> list[Event]:
-    """Return the annotations of an EDF+ or BDF+ file, which need not have signals."""
+def embedded_events(path: Path, end_s: float | None = None) -> tuple[list[Event], datetime | None]:
+    """Return the annotations of an EDF+ or BDF+ file, and the time that they count from."""
     if sniff(path) != "edf":
         raise InputError("Events are read from a table or an EDF+ file, and this is neither.")
     with discreetly(FORMAT_NAMES["edf"]):
-        return edf.read_events(path)
+        return edf.read_events(path, end_s)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -96,7 +96,7 @@ def read(path: Path, options: ReadOptions) -> Recording:
     )
     return chosen.recording(
         samples,
-        start=header.start and header.start + timedelta(seconds=origin_s),
+        start=_start(header, origin_s),
         events=annotation_events(annotations, samples.n_samples / chosen.sfreq),
         warnings=warnings,
     )
@@ -125,7 +125,7 @@ def read_log(path: Path) -> BisLog:
     rows = [samples.read(range(len(named)), b[0], b[-1] + 1)[:, b - b[0]] for b in blocks]
     # Rounding undoes the converter's steps, which could carry 100 off the scale.
     columns = dict(zip(named, np.concatenate(rows, axis=1).round(2), strict=True))
-    start = header.start and header.start + timedelta(seconds=_origin_s(timeline))
+    start = _start(header, _origin_s(timeline))
     return BisLog(time=kept / rate, bis=columns.pop("bis"), start=start, columns=columns)
 
 
@@ -141,14 +141,15 @@ def has_signals(path: Path) -> bool:
     return any(not signal.is_annotations for signal in read_header(path).signals)
 
 
-def read_events(path: Path) -> list[Event]:
-    """Return the annotations alone, as from a file that holds nothing else."""
+def read_events(path: Path, end_s: float | None) -> tuple[list[Event], datetime | None]:
+    """Return the annotations alone, and their start. An open state lasts at least until `end_s`."""
     header = read_header(path)
     timeline = read_timeline(path, header)
     origin_s = _origin_s(timeline) if has_signals(path) else 0.0
     annotations = [(onset - origin_s, span, text) for onset, span, text in timeline.annotations]
     ends = [onset + duration for onset, duration, _ in annotations]
-    return annotation_events(annotations, max([0.0, *ends, header.n_records * header.record_s]))
+    last_s = max([end_s or 0.0, *ends, header.n_records * header.record_s])
+    return annotation_events(annotations, last_s), _start(header, origin_s)
 
 
 def _usable_signals(header: Header) -> list[Signal]:
@@ -196,6 +197,10 @@ def _header_warnings(header: Header) -> list[str]:
 
 def _origin_s(timeline: Timeline) -> float:
     return float(np.nan_to_num(timeline.onsets[:1]).sum())
+
+
+def _start(header: Header, origin_s: float) -> datetime | None:
+    return header.start and header.start + timedelta(seconds=origin_s)
 
 
 def _resumptions(

@@ -9,8 +9,11 @@ ONSET = rf"((time|t|event) )?(onset|start|begin|beginn|from|von|début){_SUFFIX}
 END = rf"((time|t|event) )?(end|ende|stop|offset|to|until|finish|fin){_SUFFIX}"
 DURATION = rf"(duration|dur|length|dauer|durée){_SUFFIX}"
 LABELS = (
-    r"(event |state )?(label|name)|state|trial type|condition|phase|stage|period|zustand",
+    r"(event |state )?label|(event|state) name"
+    r"|state|trial type|condition|phase|stage|period|zustand",
     r"events?( type)?|description|annotations?|marker|ereignis|text",
+    # Beside any of those, a name is more likely the patient's.
+    r"name",
     r"comments?|notes?|value|type",
 )
 CONCENTRATIONS = (r"(.* )?(concentration|conc|konzentration)( .*)?", r"mac|dose|ce|cet|level")

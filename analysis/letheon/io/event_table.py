@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_right
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -20,9 +21,10 @@ from letheon.io.event_times import EventClock
 from letheon.io.formats import check_file, sniff
 from letheon.io.log_times import DATE, TIME, with_dates
 from letheon.io.numerals import is_missing
+from letheon.io.personal_columns import check_one_subject
 from letheon.io.rows import read_sheets
 from letheon.io.table import Column, Table
-from letheon.io.times import stated_unit
+from letheon.io.times import seconds_of, stated_unit
 from letheon.spreadsheet import unguarded
 
 _EXCLUDED = re.compile(r"bad$|exclu|reject", re.IGNORECASE)
@@ -56,7 +58,7 @@ def read_events(
     """
     check_file(path)
     if sniff(path):
-        return EventTable(as_events(embedded_events(path)), [])
+        return _annotations(path, start, duration_s)
     table = event_table(read_sheets(path, encoding=encoding))
     onset = table.find(ONSET, TIME) if table else None
     if table is None or onset is None:
@@ -66,14 +68,27 @@ def read_events(
         )
     if not table.rows:
         return EventTable((), ["The table has a header but no events."])
+    check_one_subject(table)
     clock = EventClock(start, duration_s, date_order, time_unit)
-    onsets = clock.onsets(with_dates(onset, table.find(DATE)))
+    onsets = clock.onsets(with_dates(onset, table.find(DATE)), table.find(END))
     ends = _ends(table, clock, onsets)
     events = _closed(_events(table, onset, onsets, ends), ends, duration_s, table)
     is_bids = bool(table.matching("onset") and table.matching("duration"))
     if not (clock.by_clock or clock.time_unit or is_bids or ":" in onset.cells[0]):
         table.warnings.append('The times state no unit, as "Start (min)" would: seconds assumed.')
     warnings = table.warnings + clock.warnings + _outside(events, duration_s, clock.by_clock)
+    return EventTable(as_events(events), warnings)
+
+
+def _annotations(path: Path, start: datetime | None, duration_s: float | None) -> EventTable:
+    """Return an EDF+ file's events. Its clock moves none, as such files often have a blank one."""
+    events, own_start = embedded_events(path, duration_s)
+    warnings = _outside(events, duration_s, by_clock=False)
+    if start and own_start and abs(delay := seconds_of(own_start) - seconds_of(start)) >= 1:
+        warnings.append(
+            "The annotations count from another start than the recording's, and were aligned "
+            f"start to start. If both clocks are right, give the events an offset of {delay:.0f} s."
+        )
     return EventTable(as_events(events), warnings)
 
 
@@ -114,8 +129,8 @@ def _events(table: Table, onset: Column, onsets: Array, ends: Array) -> list[Eve
         else:
             event = _implied(labels[row], names[row], value, lengths[row])
         if event.kind in ("exclusion", "keep"):
-            listed = map(str.strip, re.split("[;,|]", channels[row]))
-            event = replace(event, channels=tuple(filter(None, listed)))
+            named = map(str.strip, re.split("[;,|]", channels[row]))
+            event = replace(event, channels=tuple(filter(None, named)))
         events.append(replace(event, start_s=float(first), end_s=float(np.fmax(first, last))))
     return events
 
@@ -162,18 +177,17 @@ def _closed(
     events: list[Event], ends: Array, duration_s: float | None, table: Table
 ) -> list[Event]:
     """Let each state or step without an end last until the next, or to the recording's end."""
-    following: dict[str, float] = {}
+    starts = {kind: sorted(e.start_s for e in events if e.kind == kind) for kind in KINDS}
     closed, has_kinds = list(events), table.matching("kind")
-    for row in sorted(range(len(events)), key=lambda row: -events[row].start_s):
-        event = events[row]
+    for row, event in enumerate(events):
         is_open = math.isnan(ends[row]) or (event.end_s == event.start_s and not has_kinds)
         if is_open and event.kind != "note":
-            end = following.get(event.kind, duration_s)
+            later = bisect_right(own := starts[event.kind], event.start_s)
+            end = own[later] if later < len(own) else duration_s
             if end is None or event.kind in ("exclusion", "keep"):
                 table.warnings.append(f"Line {table.rows[row].line} has no end, so no length.")
             else:
                 closed[row] = replace(event, end_s=max(end, event.start_s))
-        following[event.kind] = event.start_s
     return closed
 
 

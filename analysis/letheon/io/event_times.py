@@ -34,11 +34,14 @@ class EventClock:
                 option="time_unit",
             )
 
-    def onsets(self, column: Column) -> Array:
+    def onsets(self, column: Column, end: Column | None) -> Array:
+        """Return the onsets. As numbers that state no unit, they take that of the `end` column."""
         read = times.read_times(column, self.date_order)
         if blank := np.flatnonzero(np.isnan(read.seconds)).tolist():
             raise column.error(blank[0], "is no time. Give each event its onset.")
         if read.kind == "number":
+            if end and not (self.time_unit or times.stated_unit(column.name)):
+                self.time_unit = times.stated_unit(end.name)
             return self._numbers(column, read.seconds)
         self.by_clock = read.kind == "date" or self._is_clock(column, read)
         if not self.by_clock:
@@ -50,7 +53,10 @@ class EventClock:
         if read.kind == "number":
             return self._numbers(column, read.seconds)
         if read.kind == "clock" and self.by_clock and self.start:
-            return onsets + (read.seconds - times.seconds_of(self.start) - onsets) % DAY_S
+            ends = onsets + (read.seconds - times.seconds_of(self.start) - onsets) % DAY_S
+            # An end shortly before its onset is a slip, unless the recording lasts until then.
+            is_slip = (ends - onsets > DAY_S / 2) & (ends > (self.duration_s or 0) + _NEAR_S)
+            return np.asarray(ends - DAY_S * is_slip)
         return self._placed(column, read)
 
     def durations(self, column: Column) -> Array:

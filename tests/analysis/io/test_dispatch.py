@@ -98,6 +98,6 @@ def test_annotations_alone_are_events_and_no_recording(data):
         read_recording(path)
     with pytest.raises(InputError, match="not a BIS log"):
         embedded_log(path)
-    events = embedded_events(path)
+    events, _ = embedded_events(path)
     assert contents(path) == {"events"}
     assert (events[0].label, events[0].kind, events[0].end_s) == ("Sleep stage W", "state", 30630)

@@ -6,9 +6,11 @@ import pytest
 
 from letheon import Event, InputError
 from letheon.events import states
+from letheon.io.classify import classify
 from letheon.io.event_table import read_events
 from letheon.spreadsheet import csv_bytes, xlsx_bytes
 from tests.analysis.io.spellings import saved
+from tests.analysis.io.writers import write_edf
 
 START = datetime(2021, 3, 4, 22, 50)
 
@@ -82,3 +84,47 @@ def test_events_timed_by_a_clock_in_another_zone_are_warned_of(tmp_path):
     read = events(tmp_path, "time,label\n2021-03-05 00:51,a\n2021-03-05 01:00,b\n")
     assert "2 of 2" in read.warnings[0]
     assert "2 h apart" in read.warnings[-1]
+
+
+@pytest.mark.parametrize("title", ["State", "Event"])
+def test_a_column_of_names_is_not_the_label(tmp_path, title):
+    read = events(tmp_path, f"Name,Start (s),End (s),{title}\nJane Doe,0,10,baseline\n")
+    assert read.events == (Event(0, 10, "baseline"),)
+
+
+def test_onsets_without_a_unit_take_that_of_the_ends(tmp_path):
+    read = events(tmp_path, "Start,End (min),Label\n1,2,a\n")
+    assert (read.events, read.warnings) == ((Event(60, 120, "a"),), [])
+
+
+def test_a_clock_time_before_the_onset_is_not_put_off_until_the_next_day(tmp_path):
+    with pytest.raises(InputError, match=r'"23:20:00" ends the event before it starts'):
+        events(tmp_path, "start,end,label\n23:30:00,23:20:00,a\n")
+    read = events(tmp_path, "start,end,label\n23:30:00,23:20:00,a\n", duration_s=10**5)
+    assert read.events == (Event(2400, 88_200, "a"),)
+
+
+def test_open_states_that_begin_together_both_last(tmp_path):
+    read = events(tmp_path, "time_s,label\n10,a\n10,b\n50,c\n")
+    assert read.events[:2] == (Event(10, 50, "a"), Event(10, 50, "b"))
+
+
+def test_the_events_of_several_subjects_are_refused_without_naming_them(tmp_path):
+    content = "Subject,onset,duration,label\nDoe,0,10,baseline\n{},10,20,induction\n"
+    assert len(events(tmp_path, content.format("Doe")).events) == 2
+    with pytest.raises(InputError, match="several subjects") as error:
+        events(tmp_path, content.format("Roe"))
+    assert "oe" not in str(error.value)
+
+
+def test_an_edf_of_annotations_fills_the_recording_and_warns_of_another_start(tmp_path):
+    path = write_edf(tmp_path / "a.edf", notes=b"+4\x14induction\x14\0")
+    read = read_events(path, start=datetime(2021, 3, 2, 8, 30), duration_s=600)
+    assert (read.events, read.warnings) == ((Event(4, 600, "induction"),), [])
+    (warning,) = read_events(path, start=datetime(2021, 3, 2, 8, 28), duration_s=600).warnings
+    assert "offset of 120 s" in warning
+
+
+@pytest.mark.parametrize("content", ["onset,label\n10,BIS on\n", "Event,Time\nBIS off,10:30:00\n"])
+def test_an_event_that_mentions_bis_does_not_head_a_log(tmp_path, content):
+    assert classify(saved(tmp_path, content), "a.csv").kind == "events"
