@@ -11,6 +11,7 @@ import letheon
 from letheon.methods import method_names
 from letheon_portal.cli import main
 from letheon_portal.commands.analyze import command, method_options
+from tests.analysis.io.writers import write_edf
 
 
 def analyze(*arguments):
@@ -57,3 +58,14 @@ def test_no_parameter_hides_an_option_of_the_command(method):
     options = [*command.params, *method_options(method)]
     flags = Counter(flag for o in options if isinstance(o, click.Option) for flag in o.opts)
     assert [flag for flag, count in flags.items() if count > 1] == []
+
+
+def test_a_hint_names_only_the_flag_that_would_help(tmp_path):
+    start = [write_edf(tmp_path / "a.edf"), "--method=spectrum", "--out", tmp_path]
+    assert "is --read-channels.)" in analyze(*start, "--read-channels=Oz").output
+    assert "is --bad-channels.)" in analyze(*start, "--bad-channels=Oz").output
+    assert "is --channels.)" in analyze(*start, "--channels=Oz").output
+    (tmp_path / "a.csv").write_bytes("onset,label\n0,Пробуждение больного\n".encode("cp1251"))
+    refusal = analyze(*start, "--events", tmp_path / "a.csv").output
+    assert "Save it as CSV UTF-8" in refusal
+    assert "--encoding" not in refusal

@@ -1,5 +1,7 @@
 """`letheon analyze`: one analysis of one file, with no server."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -14,6 +16,7 @@ from letheon.export import csv_table, table_groups, write_netcdf
 from letheon.fields import as_text, text_fields
 from letheon.figures.view import Scene
 from letheon.io.event_table import read_events
+from letheon.io.times import DATE_ORDERS
 from letheon.method import Report
 from letheon.methods import execute, get_method, method_names
 from letheon.report.recording import recording_report
@@ -61,7 +64,7 @@ def method_options(method: str | None) -> list[click.Option]:
 @click.option("--events", type=FILE, help="A table of states, drug steps and exclusions.")
 @click.option("--bis", type=FILE, help="A BIS log for the report. It may be FILE itself.")
 @click.option("--interval", type=float, help="Seconds between BIS values that have no times.")
-@click.option("--date-order", type=click.Choice(["dmy", "mdy"]))
+@click.option("--date-order", type=click.Choice(DATE_ORDERS))
 def command(file: Path, method: str, out: Path, **options: Any) -> None:
     """Analyse FILE, and write CSV tables, NetCDF and an HTML report to the folder --out.
 
@@ -81,10 +84,26 @@ def command(file: Path, method: str, out: Path, **options: Any) -> None:
             click.echo(f"Warning: {warning}", err=True)
         _write(out, method, scene, result)
     except letheon.InputError as error:
-        hint = f" (The option is --{error.option.replace('_', '-')}.)" if error.option else ""
-        raise click.ClickException(f"{error}{hint}") from None
+        raise click.ClickException(f"{error}{_hint(error.option)}") from None
     except OSError as error:
         raise click.ClickException(f"{error.filename or out}: {error.strerror}.") from None
+
+
+def _hint(option: str | None) -> str:
+    """Name the flag of the library's option, if the command has one."""
+    context, flag = click.get_current_context(), f"--{option}".replace("_", "-")
+    is_offered = any(flag in parameter.opts for parameter in context.command.get_params(context))
+    return f" (The option is {flag}.)" if is_offered else ""
+
+
+@contextmanager
+def _channels_from(option: str) -> Iterator[None]:
+    """Blame `option` for a wrong channel: --channels belongs to the method."""
+    try:
+        yield
+    except letheon.InputError as error:
+        error.option = option if error.option == "channels" else error.option
+        raise
 
 
 def _parameters(method: str, options: dict[str, Any]) -> dict[str, Any]:
@@ -101,9 +120,10 @@ def _names(text: str | None) -> list[str]:
 
 def _recording(file: Path, options: dict[str, Any]) -> letheon.Recording:
     channels = _names(options["read_channels"]) or None
-    recording = letheon.read_recording(
-        file, sfreq=options["sfreq"], unit=options["unit"], channels=channels
-    )
+    with _channels_from("read_channels"):
+        recording = letheon.read_recording(
+            file, sfreq=options["sfreq"], unit=options["unit"], channels=channels
+        )
     events = list(recording.events)
     if options["events"]:
         table = read_events(
@@ -114,12 +134,13 @@ def _recording(file: Path, options: dict[str, Any]) -> letheon.Recording:
         )
         events += table.events
         recording.warnings += table.warnings
-    return recording.replace(
-        events=events,
-        bad_channels=recording.bad_channels + _names(options["bad_channels"]),
-        montage=options["montage"],
-        polarity=options["polarity"],
-    )
+    with _channels_from("bad_channels"):
+        return recording.replace(
+            events=events,
+            bad_channels=recording.bad_channels + _names(options["bad_channels"]),
+            montage=options["montage"],
+            polarity=options["polarity"],
+        )
 
 
 def _log(recording: letheon.Recording, options: dict[str, Any]) -> letheon.BisLog | None:
