@@ -36,8 +36,11 @@ def embedded_log(path: Path, *, interval: float | None = None) -> BisLog:
     if found not in ("edf", "matlab", "vital"):
         raise InputError("The file looks like an EEG recording, not a BIS log.")
     with discreetly(FORMAT_NAMES[found]):
-        arguments = (path, interval) if found == "matlab" else (path,)
-        log: BisLog = reader(found).read_log(*arguments)
+        if found == "matlab":
+            from letheon.io import mat_log  # It loads HDF5, which is slow.
+
+            return mat_log.read_log(path, interval)
+        log: BisLog = reader(found).read_log(path)
     return log
 
 

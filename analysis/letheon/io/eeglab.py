@@ -26,22 +26,23 @@ def find_dataset(variables: Variables) -> Dataset | None:
     return None
 
 
-def read(path: Path, dataset: Dataset, identity: Identity, options: ReadOptions) -> Recording:
+def read(path: Path, dataset: Dataset, variables: Variables, options: ReadOptions) -> Recording:
     if (trials := scalar(dataset.get("trials")) or 1) > 1:
         raise InputError(
             f"The EEGLAB set holds {trials:g} epochs, not a continuous recording. "
             "Save the data as they were before epoching."
         )
     stored, rate = _stored(path, dataset), scalar(dataset["srate"])
-    labels = _labels(dataset, stored.n_channels)
+    labels, identity = _labels(dataset, stored.n_channels), variables.identity
     chosen = select([Channel(identity.scrub(label), None, rate) for label in labels], options)
     duration_s, stated_s = stored.n_samples / chosen.sfreq, _count(dataset, "pnts") / chosen.sfreq
     events = (event for event in as_list(dataset.get("event")) if isinstance(event, dict))
     annotations = (_annotation(event, chosen.sfreq, identity) for event in events)
+    short = [truncation_warning(duration_s, stated_s)] if duration_s < stated_s else []
     return chosen.recording(
         Scaled(stored, chosen.rows, chosen.gains),
         events=annotation_events(annotations, duration_s),
-        warnings=[truncation_warning(duration_s, stated_s)] if duration_s < stated_s else [],
+        warnings=variables.warnings or short,
     )
 
 

@@ -23,12 +23,17 @@ FORMAT_NAMES: dict[Format, str] = {
     "vital": "a Vital Recorder file",
 }
 
+# Version 4 has no signature. It begins with a type, a shape, a flag, a name's length and the name.
+MATLAB_4 = (
+    rb"(?:[\0-\x34]\0{3}.{8}[\0\1]\0{3}[\2-\x40]\0{3}"
+    rb"|\0\0[\3\4]..{8}\0{3}[\0\1]\0{3}[\2-\x40])[A-Za-z]\w{0,62}\0"
+)
 _HEAD_BYTES = 1024
 _SIGNATURES: dict[Format, bytes] = {
     # Unlike a table that begins with a 0, the header has no line ends.
     "edf": rb"\xffBIOSEMI|0[ \0]{7}(?:[^\r\n]{248}|[^\r\n]*\Z)",
     "brainvision": rb"(\xef\xbb\xbf)?\s*Brain ?Vision[^\r\n]{0,40}Header File",
-    "matlab": rb"MATLAB \d\.\d MAT-file|.{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)",
+    "matlab": rb"MATLAB \d\.\d MAT-file|.{124}(\x00[\x01\x02]IM|[\x01\x02]\x00MI)|" + MATLAB_4,
     "fif": rb"\0\0\0\x64\0\0\0\x1f\0\0\0\x14",
     # The .PNT and .LOG files begin alike, but name the .EEG file or another part next.
     "nihon_kohden": rb"(EEG|QI|DAE)-[ \w]{5,7}V\d\d\.\d\d\0{4}",

@@ -33,7 +33,7 @@ class StoredMatrix:
 
 
 def load(path: Path) -> dict[str, Any]:
-    """Return the variables as `mat5.load` does, but large matrices as `StoredMatrix`."""
+    """Return the variables as `mat5.load` has them, but large matrices as `StoredMatrix`."""
     with h5py.File(path, "r", locking=False) as file:
         return _Loader(path, file).fields(file, 0)
 

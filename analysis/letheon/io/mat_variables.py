@@ -1,16 +1,19 @@
 """A MATLAB file's variables, whatever its version, and ways to look among them."""
 
+import copy
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from letheon.arrays import Array
-from letheon.io import mat5, mat73
+from letheon.io import mat4, mat5, mat73, mat_cut
 from letheon.io.binary import read_range
+from letheon.io.formats import MATLAB_4
 from letheon.io.identity import Identity
+from letheon.messages import listed
 from letheon.samples import Samples
 
 Matrix = Array | mat73.StoredMatrix
@@ -21,11 +24,14 @@ _IDENTITY = (
 
 
 class Variables:
-    """Every value by its dotted path, as "EEG.srate", outermost first."""
+    """Every value by its dotted path, as "EEG.srate", outermost first.
+
+    `cut` is None unless the file is truncated.
+    """
 
     def __init__(self, path: Path) -> None:
-        is_hdf5 = path.stat().st_size > 520 and read_range(path, 512, 4) == b"\x89HDF"
-        self.tree = mat73.load(path) if is_hdf5 else mat5.load(path)
+        self.tree, self.cut = _load(path)
+        self.warnings = [mat_cut.WARNING] if self.cut else []
         self.values = dict(sorted(_leaves(self.tree, ""), key=lambda leaf: leaf[0].count(".")))
         self.identity = Identity(
             value
@@ -33,6 +39,15 @@ class Variables:
             if isinstance(value, str)
             and any(re.fullmatch(_IDENTITY, key(part)) for part in name.split("."))
         )
+
+    def only(self, names: Iterable[str]) -> "Variables":
+        """Return these variables alone, to be searched in this order."""
+        other = copy.copy(self)
+        other.values = {name: self.values[name] for name in names}
+        return other
+
+    def listing(self) -> str:
+        return self.identity.scrub(listed(filter(None, self.values))) or "no plain variables"
 
     def named(self, pattern: str) -> list[Any]:
         """Return the values whose `key` is matched in full."""
@@ -89,6 +104,13 @@ def scalar(value: Any) -> float | None:
 def as_list(value: Any) -> list[Any]:
     """Return the elements of a cell or struct array, even if it has one or none."""
     return value if isinstance(value, list) else [] if value is None else [value]
+
+
+def _load(path: Path) -> tuple[dict[str, Any], mat_cut.Cut | None]:
+    head = read_range(path, 0, min(516, path.stat().st_size))
+    if re.match(MATLAB_4, head, re.DOTALL):
+        return mat4.load(path)
+    return (mat73.load(path), None) if head[512:] == b"\x89HDF" else mat5.load(path)
 
 
 def _leaves(fields: dict[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:

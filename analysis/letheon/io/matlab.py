@@ -1,4 +1,4 @@
-"""MATLAB files of any layout: the signal, its rate, its names and BIS, by name and shape."""
+"""MATLAB files of any layout: the signal, its rate and its names, by name and shape."""
 
 import re
 from pathlib import Path
@@ -7,12 +7,12 @@ from typing import Any, NoReturn
 import numpy as np
 
 from letheon.arrays import Array
-from letheon.bis import BisLog
 from letheon.electrodes import electrode
 from letheon.errors import InputError
-from letheon.io import eeglab
+from letheon.io import eeglab, mat_cut
 from letheon.io.composed import Scaled, Stacked, with_pauses
 from letheon.io.eeg_layout import NOT_EEG, is_no_signal
+from letheon.io.mat_log import BIS, BIS_TIME, COLUMNS, find_bis
 from letheon.io.mat_variables import MatrixSamples, Variables, as_list, is_matrix, is_vector, key
 from letheon.io.options import ReadOptions
 from letheon.io.selection import Channel, select
@@ -21,13 +21,12 @@ from letheon.recording import Recording
 from letheon.samples import Samples
 
 _RATE = r"(eeg)?(fs|sf|sr|srate|sfreq|fsample|rate|hz|samp(le|ling)?(rate|freq(uency)?))(eeg|hz)?"
+# These also name other things, such as the suppression ratio, so any other name goes first.
+_VAGUE_RATES = ("sr", "rate", "hz")
 _STEP = r"dt|samp(le|ling)(interval|period)"
 _LABELS = r"(ch|chan|channel|electrode|elec)?(labels?|names?)|channels?|chans|electrodes|chanlocs"
 _TIME = r"(eeg)?(t|ta|tt|times?|timestamps?|timevec(tor)?|timeaxis|seconds)(eeg|s|sec|ms)?"
-_BIS = r"bis(index|values?|data)?"
-_BIS_TIME = r"bis(t|times?)s?|(t|times?)bis|t|times?|seconds"
-_COLUMNS = ("sqi", "emg", "sr", "mac")
-_NOT_EEG = "|".join([_TIME, _BIS, _BIS_TIME, _RATE, _LABELS, *_COLUMNS])
+_NOT_EEG = "|".join([_TIME, BIS, BIS_TIME, _RATE, _LABELS, *COLUMNS])
 # In order of preference. Failing all, the longest array is the signal.
 _SIGNALS = (r"(raw)?eeg.*|.*eeg", r"(raw)?(data|signals?|sig|samples|trial|record|val)|raw|y")
 _UNIT = r"(eeg|chan)?units?"
@@ -40,15 +39,20 @@ _LONGEST_STEP_S = 1 / 32
 def read(path: Path, options: ReadOptions) -> Recording:
     variables = Variables(path)
     if dataset := eeglab.find_dataset(variables):
-        return eeglab.read(path, dataset, variables.identity, options)
-    signals, warnings = _signals(variables)
+        return eeglab.read(path, dataset, variables, options)
+    signals, others = _signals(variables)
+    warnings = list(variables.warnings)
+    if others:
+        used, unused = (variables.identity.scrub(listed(names)) for names in (signals, others))
+        warnings.append(f"The EEG was read from {used}; left out: {unused}.")
+    variables = _describing(variables, next(iter(signals)), others)
     sources = {name: _oriented(matrix, variables) for name, matrix in signals.items()}
     stored = Stacked(list(sources.values()))
     named = _texts(variables, _LABELS, stored.n_channels)
     labels, units = named or _variable_labels(sources), _units(variables, stored.n_channels)
     if named:
         units = [NOT_EEG if is_no_signal(n) else u for n, u in zip(named, units, strict=True)]
-    time = variables.vector(_TIME, stored.n_samples)
+    time = _time_vector(variables, stored.n_samples)
     if (own := _time_column(stored)) is not None:
         time, labels[0], units[0] = own, labels[0] or "time", NOT_EEG
         labels[1:] = [label or f"Ch{row}" for row, label in enumerate(labels[1:], 1)]
@@ -66,47 +70,12 @@ def read(path: Path, options: ReadOptions) -> Recording:
 def contents(path: Path) -> set[str]:
     variables = Variables(path)
     has_eeg = bool(eeglab.find_dataset(variables) or _candidates(variables))
-    has_bis = _bis(variables) is not None
+    has_bis = find_bis(variables) is not None
     return {name for name, found in (("eeg", has_eeg), ("bis", has_bis)) if found}
 
 
-def read_log(path: Path, interval: float | None) -> BisLog:
-    variables = Variables(path)
-    if (stored := _bis(variables)) is None:
-        raise InputError(
-            f'The MATLAB file has no variable "bis" with one series. It has {_listing(variables)}.'
-        )
-    time, bis = (None, stored[1]) if interval else stored
-    if time is None:
-        rate = variables.number(r"bis(fs|s?rate)|(fs|s?rate)bis")
-        interval = interval or variables.number(r"bis(interval|dt|step)") or (rate and 1 / rate)
-        if not (interval and 0 < interval < np.inf):
-            raise InputError(
-                "The BIS values have no times. Give the seconds between them (interval).",
-                option="interval",
-            )
-        time = np.arange(len(bis)) * interval
-    elif not (np.isfinite(time).all() and (np.diff(time) >= 0).all()):
-        raise InputError("The BIS times don't rise. Give an interval.", option="interval")
-    found = {name: variables.vector(name, len(bis)) for name in _COLUMNS}
-    columns = {name: values for name, values in found.items() if values is not None}
-    return BisLog(time=time - time[0], bis=bis, columns=columns)
-
-
-def _bis(variables: Variables) -> tuple[Array | None, Array] | None:
-    """Return times, if there are any, and values: from vectors, or two columns of a matrix."""
-    if (bis := variables.vector(_BIS)) is not None:
-        return variables.vector(_BIS_TIME, len(bis)), bis
-    for matrix in variables.named(_BIS):
-        if is_matrix(matrix) and matrix.ndim == 2 and min(matrix.shape) == 2 < max(matrix.shape):
-            time, bis = MatrixSamples(matrix, matrix.shape.index(2)).read([0, 1], 0, matrix.size)
-            if (time[1:] > time[:-1]).all():
-                return time, bis
-    return None
-
-
 def _candidates(variables: Variables) -> dict[str, Any]:
-    bis = variables.vector(_BIS)
+    bis = variables.vector(BIS)
     return {
         name: value
         for name, value in variables.values.items()
@@ -124,37 +93,67 @@ def _rank(name: str) -> int:
     return next(matches, len(_SIGNALS))
 
 
-def _signals(variables: Variables) -> tuple[dict[str, Any], list[str]]:
-    """Return the variables that hold the EEG, and a warning if others might have."""
+def _signals(variables: Variables) -> tuple[dict[str, Any], set[str]]:
+    """Return the variables that hold the EEG, and the names of others that might have."""
     found = _candidates(variables)
     if not found:
         _refuse(variables)
     # A name counts only for an array of about the signal's length: "eeg_range" is none.
     longest = max(max(value.shape) for value in found.values())
     found = {name: value for name, value in found.items() if max(value.shape) * 50 >= longest}
-    order = {name: (_rank(name), -max(value.shape)) for name, value in found.items()}
+    order = {
+        name: (not _is_named_eeg(name), _rank(name), -max(value.shape))
+        for name, value in found.items()
+    }
     best = {name: found[name] for name in found if order[name] == min(order.values())}
     if any(value.ndim > 2 for value in best.values()):
         raise InputError(_EPOCHS)
-    used, others = (
-        variables.identity.scrub(listed(names)) for names in (best, sorted(found.keys() - best))
+    # Beyond the cut, there may have been a better one.
+    cut = variables.cut
+    if cut and not any(_is_named_eeg(name) or best[name] is cut.matrix for name in best):
+        raise InputError(mat_cut.REFUSAL)
+    return best, found.keys() - best.keys()
+
+
+def _is_named_eeg(name: str) -> bool:
+    return _rank(name) == 0 or re.fullmatch(_SIGNALS[0], key(_struct(name))) is not None
+
+
+def _struct(name: str) -> str:
+    """Return the path of the struct that holds a variable, or "" for the file itself."""
+    return name.rpartition(".")[0]
+
+
+def _is_within(name: str, struct: str) -> bool:
+    return not struct or name.startswith(f"{struct}.")
+
+
+def _describing(variables: Variables, signal: str, others: set[str]) -> Variables:
+    """Return the variables that may describe a signal, those of its own struct first.
+
+    What stands in the struct of another signal, or of BIS, describes that one.
+    """
+    structs = set(map(_struct, others))
+    structs |= {s for s in map(_struct, variables.values) if re.fullmatch(BIS, key(s))}
+    foreign = [struct for struct in structs if not _is_within(signal, struct)]
+    own = [name for name in variables.values if not any(_is_within(name, s) for s in foreign)]
+    home = _struct(signal)
+    return variables.only(
+        sorted(own, key=lambda name: (not _is_within(name, home), key(name) in _VAGUE_RATES))
     )
-    return best, [f"The EEG was read from {used}; left out: {others}."] if others else []
 
 
 def _refuse(variables: Variables) -> NoReturn:
+    if variables.cut:
+        raise InputError(mat_cut.REFUSAL)
     if any(isinstance(value, list) for value in variables.named("trial")):
         raise InputError(_EPOCHS)
-    if _bis(variables) is not None:
+    if find_bis(variables) is not None:
         raise InputError("The MATLAB file looks like a BIS log, with no EEG. Add it as a log.")
     raise InputError(
-        f"The MATLAB file holds no numeric array that could be EEG. It has {_listing(variables)}. "
+        f"The MATLAB file holds no numeric array that could be EEG. It has {variables.listing()}. "
         'Save the signal as a plain matrix named "eeg".'
     )
-
-
-def _listing(variables: Variables) -> str:
-    return variables.identity.scrub(listed(filter(None, variables.values))) or "no plain variables"
 
 
 def _oriented(matrix: Any, variables: Variables) -> MatrixSamples:
@@ -197,6 +196,14 @@ def _stated_rate(variables: Variables) -> float | None:
     step = variables.number(_STEP) or 0
     from_step = float(f"{1 / step:.7g}") if 0 < step <= _LONGEST_STEP_S else None
     return variables.number(_RATE) or from_step
+
+
+def _time_vector(variables: Variables, length: int) -> Array | None:
+    """Return the samples' times, of which there are more if the signal was cut short."""
+    time = variables.vector(_TIME, length)
+    if time is None and variables.cut:
+        time = variables.vector(_TIME, variables.cut.stated_length)
+    return None if time is None or len(time) < length else time[:length]
 
 
 def _time_column(stored: Samples) -> Array | None:

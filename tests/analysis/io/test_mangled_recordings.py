@@ -30,6 +30,11 @@ def mat5(folder, data):
     return [folder / "a.mat"]
 
 
+def mat4(folder, data):
+    savemat(folder / "a.mat", {"fs": 100.0, "unit": "uV", "eeg": writers.noise(2, 20)}, format="4")
+    return [folder / "a.mat"]
+
+
 def mat73(folder, data):
     variables = {"eeg": writers.noise(2, 100), "fs": [[100.0]]}
     return [writers.write_mat73(folder / "a.mat", lambda file: file.update(variables))]
@@ -82,7 +87,7 @@ def is_read(path):
 
 
 @pytest.mark.parametrize(
-    "write", [edf, brainvision, mat5, mat73, fif, nihon_kohden, eeglab, bis_monitor]
+    "write", [edf, brainvision, mat4, mat5, mat73, fif, nihon_kohden, eeglab, bis_monitor]
 )
 def test_a_mangled_file_gives_a_recording_or_an_input_error(tmp_path, data, write):
     files, random = write(tmp_path, data), np.random.default_rng(0)

@@ -1,6 +1,9 @@
 import shutil
+import struct
+from datetime import datetime
 
 import h5py
+import mne
 import numpy as np
 import pytest
 from scipy.io import loadmat, savemat
@@ -187,3 +190,125 @@ def test_times_and_bis_in_the_matrix_are_no_channels(save, variables):
 def test_bis_is_timed_by_its_own_column_or_rate(save, variables):
     log = embedded_log(save({"eeg": EEG, "fs": 100} | variables))
     assert (log.time.tolist(), log.bis.tolist()) == ([0, 5, 10], [90, 80, 70])
+
+
+@pytest.mark.parametrize(
+    "variables",
+    [
+        {"ecg": {"fs": 500, "data": noise(1, 5000), "unit": "mV"}, "eeg": {"data": EEG, "fs": 100}},
+        {"ecg": {"fs": 50, "data": noise(1, 500), "unit": "mV"}, "eeg": {"data": EEG, "fs": 100}},
+        {"bis": {"fs": 1, "values": np.arange(10.0)}, "rec": {"data": EEG, "fs": 100}},
+        {"rate": 20, "rec": {"data": EEG, "fs": 100}},
+        {"rate": 20, "eeg": EEG, "fs": 100},
+        {"sr": np.full(5, 3.0), "eeg": EEG, "fs": 100},
+        {"eeg": EEG, "sr": 100},
+        {"eeg": EEG, "hdr": {"Fs": 100}},
+    ],
+)
+def test_the_rate_and_unit_are_those_of_the_eeg(save, variables):
+    recording = read_recording(save(variables))
+    assert recording.sfreq == 100
+    np.testing.assert_array_equal(recording.data, EEG)
+
+
+def test_the_rate_of_another_signal_is_not_borrowed(save):
+    with pytest.raises(InputError, match="states no sampling rate"):
+        read_recording(save({"eeg": EEG, "ecg": {"data": noise(1, 5000), "fs": 500}}))
+
+
+def test_bis_times_that_begin_late_are_warned_of(save):
+    (warning,) = embedded_log(save({"bis": [90, 80, 70], "bis_time": [60, 65, 70]})).warnings
+    assert "offset of 60 s" in warning
+
+
+def test_bis_times_as_datenums_are_dates(save):
+    log = embedded_log(save({"bis": [90, 80, 70], "time": 738219.5 + np.arange(3) * 5 / 86400}))
+    assert (log.time.tolist(), log.start) == ([0, 5, 10], datetime(2021, 3, 4, 12))
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i4", "i2"])
+def test_version_4_is_read(save, dtype):
+    variables = {"z": [1j], "eeg": EEG.astype(dtype), "fs": 100.0, "labels": ["Fz", "Cz"]}
+    path = save(variables | {"bis": [90.0, 80.0]}, format="4")
+    recording = read_recording(path)
+    assert (recording.sfreq, recording.channels, recording.warnings) == (100, ["Fz", "Cz"], [])
+    assert contents(path) == {"eeg", "bis"}
+    np.testing.assert_array_equal(recording.data, EEG)
+
+
+def test_big_endian_version_4_is_read(tmp_path):
+    head = struct.pack(">5i", 1000, 2, 1000, 0, 4) + b"eeg\0"
+    (tmp_path / "a").write_bytes(head + EEG.astype(">f8").tobytes("F"))
+    np.testing.assert_array_equal(read_recording(tmp_path / "a", sfreq=100).data, EEG)
+
+
+def cut(path, keep=0.6):
+    content = path.read_bytes()
+    path.write_bytes(content[: int(keep * len(content)) | 1])
+    return path
+
+
+SAVINGS = [{"format": "4"}, {}, {"do_compression": True}]
+
+
+@pytest.mark.parametrize("options", SAVINGS)
+@pytest.mark.parametrize("stored", [EEG, EEG[:1].T])
+def test_a_truncated_file_is_read_as_far_as_it_is_whole(save, options, stored):
+    path = cut(save({"bis": [90.0, 80.0], "t": TIME[:9], "fs": 100.0, "eeg": stored}, **options))
+    recording = read_recording(path)
+    count, length = recording.data.shape
+    assert (count, 300 < length < 700) == (min(stored.shape), True)
+    np.testing.assert_array_equal(recording.data, EEG[:count, :length])
+    assert "truncated" in recording.warnings[0]
+    assert "truncated" in embedded_log(path, interval=5).warnings[0]
+
+
+def test_a_truncated_signal_keeps_the_rate_and_gaps_of_its_times(save):
+    recording = read_recording(cut(save({"t": TIME + 2 * (TIME >= 2), "eeg": EEG})))
+    assert (recording.sfreq, recording.gaps) == (100, [(2, 4)])
+
+
+@pytest.mark.parametrize("options", SAVINGS)
+def test_truncated_columns_of_channels_are_refused(save, options):
+    with pytest.raises(InputError, match="one after another"):
+        read_recording(cut(save({"fs": 100.0, "eeg": EEG.T}, **options)))
+
+
+def test_another_array_does_not_stand_in_for_a_signal_that_was_cut_off(save):
+    path = save({"fs": 100.0, "pleth": EEG, "eeg": EEG})
+    with pytest.raises(InputError, match="truncated"):
+        read_recording(cut(path, 0.505))
+
+
+def test_a_truncated_eeglab_set_is_read_as_far_as_it_is_whole(save):
+    fields = {"srate": 100, "nbchan": 2, "pnts": 1000, "data": EEG, "event": {"type": "a"}}
+    recording = read_recording(cut(save({"EEG": fields})))
+    np.testing.assert_array_equal(recording.read(end_s=5), EEG[:, :500])
+    assert len(recording.warnings) == 1
+    assert "truncated" in recording.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "name", ["test_raw_2021", "bv_export_bv_txt_bin_multi", "bv_export_bv_txt_bin_multi3"]
+)
+def test_eeglab_samples_names_and_events_equal_what_mne_reads(data, name):
+    path = data / f"formats/eeglab/{name}.set"
+    ours, theirs = read_recording(path), mne.io.read_raw_eeglab(path, preload=True, verbose="error")
+    assert (ours.labels, ours.sfreq) == (theirs.ch_names, theirs.info["sfreq"])
+    np.testing.assert_allclose(ours.data, theirs.get_data() * 1e6, atol=1e-9)
+    marks = [m for m in theirs.annotations if (m["onset"], m["description"]) != (0, "boundary")]
+    assert [event.label for event in ours.events] == [mark["description"] for mark in marks]
+    onsets = [mark["onset"] for mark in marks]
+    np.testing.assert_allclose([event.start_s for event in ours.events], onsets, atol=1e-6)
+
+
+@pytest.mark.parametrize("options", SAVINGS)
+def test_a_cut_anywhere_after_the_signal_leaves_it_whole(save, options):
+    first = {"fs": 100.0, "eeg": EEG[:, :20]}
+    size = save(first, **options).stat().st_size
+    later = {"labels": ["Fz", "Cz"]} if options.get("format") else {"s": {"labels": NAMES, "n": 1}}
+    path = save(first | later, **options)
+    content = path.read_bytes()
+    for length in range(size, len(content), 3):
+        path.write_bytes(content[:length])
+        np.testing.assert_array_equal(read_recording(path).data, EEG[:, :20])
