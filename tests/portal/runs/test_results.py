@@ -9,7 +9,7 @@ from django.test.utils import CaptureQueriesContext
 import letheon
 from letheon.methods import method_names
 from letheon.simulate import demo_subject
-from letheon_portal.runs import layout, planning, results, services
+from letheon_portal.runs import layout, planning, results, services, stored_array
 from letheon_portal.runs.models import Part, Run
 
 
@@ -42,7 +42,9 @@ def test_a_split_and_stored_result_equals_the_library_s(
     assert all(stored[name].attrs["units"] for name in stored.data_vars)
 
 
-def test_any_slice_equals_that_of_the_whole(make_recording, finish, monkeypatch):
+@pytest.mark.parametrize("threaded_bytes", [0, 10**9])
+def test_any_slice_equals_that_of_the_whole(make_recording, finish, monkeypatch, threaded_bytes):
+    monkeypatch.setattr(stored_array, "THREADED_BYTES", threaded_bytes)
     monkeypatch.setattr(planning, "PART_S", 1)
     monkeypatch.setattr(layout, "CHUNK_BYTES", 300)
     run = finish(make_recording(), "spectrum")
@@ -50,9 +52,8 @@ def test_any_slice_equals_that_of_the_whole(make_recording, finish, monkeypatch)
 
     def index(size):
         a, b = rng.integers(size, size=2)
-        return [a, slice(a, b), slice(None, None, -2), rng.integers(size, size=3), slice(None)][
-            rng.integers(5)
-        ]
+        slices = slice(a, b), slice(a, None, 3), slice(None, None, -2), slice(None)
+        return (a, -1 - a, rng.integers(size, size=3), *slices)[rng.integers(7)]
 
     for _ in range(40):
         choice = {dim: index(size) for dim, size in whole.sizes.items()}
@@ -63,13 +64,32 @@ def test_any_slice_equals_that_of_the_whole(make_recording, finish, monkeypatch)
 
 def test_only_the_chunks_of_a_slice_are_fetched(make_recording, finish, monkeypatch):
     monkeypatch.setattr(layout, "CHUNK_BYTES", 4000)
-    run, fetched, fetch = finish(make_recording(), "spectrum"), [], results._fetch
-    monkeypatch.setattr(results, "_fetch", lambda *key: fetched.extend(key[2]) or fetch(*key))
+    run, fetched, fetch = finish(make_recording(), "spectrum"), [], stored_array._fetch
+    monkeypatch.setattr(stored_array, "_fetch", lambda *key: fetched.extend(key[2]) or fetch(*key))
     with CaptureQueriesContext(connection) as queries:
         density = results.open_result(run)["density"]
     assert (len(queries), fetched) == (1, [])
     density.isel(channel=1, time=3).load()
     assert len(fetched) == 1 < run.results.get().chunks.count()
+
+
+def test_small_measures_share_one_query_and_keep_their_own_values(
+    make_recording, finish, monkeypatch
+):
+    run, queries, fetch = finish(make_recording(), "indices"), [], stored_array._fetch
+    names = ["sef95", "beta_ratio", "sef95"]
+    apart = [results.open_result(run)[name].isel(channel=1).values for name in names]
+    monkeypatch.setattr(stored_array, "_fetch", lambda *key: queries.append(key) or fetch(*key))
+    result = results.open_result(run)
+    np.testing.assert_array_equal([result[name].isel(channel=1).values for name in names], apart)
+    assert len(queries) == 2
+
+
+def test_a_result_deleted_after_it_was_opened_says_so(make_recording, finish):
+    result = results.open_result(finish(make_recording(), "spectrum"))
+    Part.objects.all().delete()
+    with pytest.raises(letheon.InputError, match="was deleted"):
+        result.load()
 
 
 def test_a_result_from_a_newer_release_is_refused(make_recording, finish):
