@@ -12,7 +12,7 @@ from letheon.comparisons.left_out import LeftOut, left_out_table
 from letheon_portal.cohorts.models import GroupResult, Share, Stage
 from letheon_portal.cohorts.purging import hold_off_purges
 from letheon_portal.cohorts.requests import JOB
-from letheon_portal.cohorts.roster import recordings_of
+from letheon_portal.cohorts.roster import Roster, recordings_of
 from letheon_portal.cohorts.staleness import Snapshot, runs_key
 from letheon_portal.jobs import services as jobs
 from letheon_portal.jobs.claims import Claim, LostClaimError
@@ -29,10 +29,9 @@ class Attempt:
 
     def __init__(self, claim: Claim, result: GroupResult) -> None:
         self.claim, self.result, self.started_at = claim, result, timezone.now()
-        snapshot = Snapshot([result.project_id])
-        self.groups = snapshot.groups(result)
+        self.groups = Roster([result.project_id]).groups(result)
         # The keys come before the data, so a change between the two shows as stale.
-        self.keys = snapshot.keys(result, self.groups)
+        self.keys = Snapshot(self.groups).keys(result, self.groups)
         rows = recordings_of(self.groups).select_related("log").prefetch_related("marks")
         self.recordings: list[Recording] = list(rows)
         self.runs: list[Any] = []

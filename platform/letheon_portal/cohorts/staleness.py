@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 from uuid import UUID
@@ -27,15 +28,19 @@ REASONS = {
     "runs": "A run was deleted, retried or outdated.",
     "version": "Letheon computes it differently now.",
 }
+COHORT_DELETED = "One of its cohorts was deleted."
 
 
-class Snapshot(Roster):
-    """A roster that also knows the state of each recording."""
+class Snapshot:
+    """The present state of some groups' recordings, from a fixed number of queries."""
+
+    def __init__(self, *groups: Groups) -> None:
+        self._subjects = {s.pk for own in groups for members in own.values() for s in members}
 
     @cached_property
     def _recordings(self) -> dict[UUID, list[dict[str, Any]]]:
         log = Func(Cast("log__values", BinaryField()), function="sha256")
-        rows = Recording.objects.alive().filter(project__in=self.project_ids).order_by("pk")
+        rows = Recording.objects.alive().filter(subject__in=self._subjects).order_by("pk")
         columns = ("inputs_key", "states_key", "log__offset_s", "log__by_clock", "log__clock")
         hexed = Cast(log, CharField())
         by_subject = defaultdict(list)
@@ -46,7 +51,7 @@ class Snapshot(Roster):
 
     def _notes(self) -> dict[UUID, list[Any]]:
         """No run depends on a note, so a recording's keys omit them. But one can be an anchor."""
-        marks = Mark.objects.filter(project__in=self.project_ids, kind="note")
+        marks = Mark.objects.filter(recording__subject__in=self._subjects, kind="note")
         notes = defaultdict(list)
         for recording, *note in marks.values_list("recording", "start_s", "end_s", "label"):
             notes[recording].append(note)
@@ -81,26 +86,34 @@ def runs_key(run_ids: Iterable[UUID]) -> str:
     return digest(sorted(map(str, run_ids)))
 
 
-def note_staleness(results: Sequence[GroupResult]) -> Snapshot:
-    """Give each result its `stale_reasons`."""
-    snapshot = Snapshot(result.project_id for result in results)
+def note_staleness(results: Sequence[GroupResult]) -> Roster:
+    """Give each result its `stale_reasons`, and return the roster of their projects."""
+    roster = Roster(result.project_id for result in results)
     done = [result for result in results if result.status == Stage.DONE]
+    groups = {}
+    for result in done:
+        with suppress(InputError):
+            groups[result.pk] = roster.groups(result)
+    snapshot, runs = Snapshot(*groups.values()), _current_runs(done)
+    for result in results:
+        if result.pk in groups:
+            now = snapshot.keys(result, groups[result.pk]) | {"runs": runs_key(runs[result.pk])}
+            result.stale_reasons = _reasons(result.keys, now)
+        else:
+            result.stale_reasons = [COHORT_DELETED] if result.status == Stage.DONE else []
+    return roster
+
+
+def _current_runs(results: Sequence[GroupResult]) -> dict[UUID, list[UUID]]:
     current = Run.objects.with_state().filter(status=Status.DONE, stale=False).order_by()
     runs = defaultdict(list)
-    for owner, run in current.filter(group_results__in=done).values_list("group_results", "pk"):
+    for owner, run in current.filter(group_results__in=results).values_list("group_results", "pk"):
         runs[owner].append(run)
-    for result in results:
-        is_done = result.status == Stage.DONE
-        result.stale_reasons = _reasons(result, snapshot, runs[result.pk]) if is_done else []
-    return snapshot
+    return runs
 
 
-def _reasons(result: GroupResult, snapshot: Snapshot, run_ids: list[UUID]) -> list[str]:
-    try:
-        now = snapshot.keys(result, snapshot.groups(result)) | {"runs": runs_key(run_ids)}
-    except InputError:
-        return ["One of its cohorts was deleted."]
-    changed = [name for name in REASONS if result.keys[name] != now[name]]
+def _reasons(then: dict[str, str], now: dict[str, str]) -> list[str]:
+    changed = [name for name in REASONS if then[name] != now[name]]
     if "members" in changed:
         return [REASONS["members"]]
     return [REASONS[name] for name in changed if name != "runs" or "inputs" not in changed]
