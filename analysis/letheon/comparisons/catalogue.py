@@ -46,8 +46,12 @@ def labels(result: xr.Dataset, dim: str) -> list[str]:
     """Return a dimension's labels as text."""
     if dim not in result.variables:
         return list(map(str, range(result.sizes[dim])))
-    values = result.variables[dim].to_index().tolist()
-    return [value if isinstance(value, str) else f"{value:g}" for value in values]
+    return list(_as_text(tuple(result.variables[dim].values.tolist())))
+
+
+@lru_cache(maxsize=64)
+def _as_text(values: tuple[str | float, ...]) -> tuple[str, ...]:
+    return tuple(value if isinstance(value, str) else f"{value:g}" for value in values)
 
 
 @lru_cache(maxsize=4096)

@@ -104,9 +104,8 @@ class Measure:
         def load(which: slice) -> Array:
             values = self._load(variable, rows, which)
             if self.only_where:
-                values[np.isnan(self._load(result.variables[self.only_where], rows, which))] = (
-                    np.nan
-                )
+                other = self._load(result.variables[self.only_where], rows, which)
+                values[np.isnan(other)] = np.nan
             return values
 
         return Series(

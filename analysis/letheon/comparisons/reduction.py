@@ -99,16 +99,18 @@ class _Sums:
         self.valid.append((case.recording, series.time, valid))
 
     def _add_block(self, values: Array, masks: Array) -> Array:
+        """Add (window, *kept) values, and return which windows have any."""
         values, weights = values.reshape(len(values), -1), masks.astype(float)
-        known = ~np.isnan(values)
-        values[~known] = 0
-        self.count += weights @ known
+        missing = np.isnan(values)
+        values[missing] = 0
+        gappy = missing.any(axis=1)
+        self.count += weights.sum(axis=1)[:, None] - weights[:, gappy] @ missing[gappy]
         if self.total.dtype.kind == "c":
-            self.total += weights @ (np.cos(values) * known) + 1j * (weights @ np.sin(values))
+            self.total += weights @ (np.cos(values) * ~missing) + 1j * (weights @ np.sin(values))
         else:
             self.total += weights @ values
-            self.squares += weights @ values**2
-        return np.asarray(known.any(axis=1))
+            self.squares += weights @ np.square(values, out=values)
+        return np.asarray(~missing.all(axis=1))
 
     def means(self, least: int) -> tuple[Array, Array]:
         """Return the mean and the standard deviation over epochs, both circular for phases."""

@@ -75,7 +75,7 @@ class Scorer:
         self.left_out: list[LeftOut] = []
         self.measures = 0
         self._study, self._scale, self._delays = study, scale, [delay_s, *delays_s]
-        self._references: dict[tuple[Case, str], Array] = {}
+        self._references: dict[tuple[Case, bytes], Array] = {}
 
     def scores(self, measure: Measure) -> Iterator[Score]:
         """Yield a score for each place on the measure's kept dimensions that has any value."""
@@ -98,15 +98,21 @@ class Scorer:
         for case in self._study.cases:
             try:
                 series = measure.series(case)
-                if (key := (case, measure.method)) not in self._references:
-                    scales = self._scale(case, series, np.array(self._delays)[:, None])
-                    self._references[key] = np.stack(scales, axis=1)
+                reference = self._reference(case, series)
             except LeftOutError as reason:
                 who = case.group, case.subject, case.recording
                 self.left_out.append(LeftOut(*who, reason=str(reason)))
                 continue
             values = series.load(slice(None)).reshape(len(series.time), -1).T
-            yield np.full(len(series.time), numbers[case.subject]), values, self._references[key]
+            yield np.full(len(series.time), numbers[case.subject]), values, reference
+
+    def _reference(self, case: Case, series: Series) -> Array:
+        """Return (delay, value or step, window), found once for measures with the same windows."""
+        key = case, np.append(series.time, series.window_s).tobytes()
+        if key not in self._references:
+            scales = self._scale(case, series, np.array(self._delays)[:, None])
+            self._references[key] = np.stack(scales, axis=1)
+        return self._references[key]
 
     def _score(
         self,

@@ -52,15 +52,23 @@ def jackknife_error(replicates: Array) -> float:
     return math.sqrt((len(replicates) - 1) * replicates.var())
 
 
-@lru_cache(maxsize=8)
-def resample_weights(subjects: int, seed: int, stream: int = 0) -> Array:
-    """Return each subject's share of each bootstrap draw, as (draw, subject).
+@lru_cache(maxsize=4)
+def resample_counts(subjects: int, seed: int, stream: int = 0) -> Array:
+    """Return how often each subject is in each bootstrap draw, as (subject, draw).
 
     Independent samples take different `stream`s.
     """
     draws = np.random.default_rng([seed, stream]).integers(subjects, size=(RESAMPLES, subjects))
-    cells = (draws + subjects * np.arange(RESAMPLES)[:, None]).ravel()
-    weights = np.bincount(cells, minlength=draws.size).reshape(draws.shape) / subjects
+    cells = (draws * RESAMPLES + np.arange(RESAMPLES)[:, None]).ravel()
+    counts = np.bincount(cells, minlength=draws.size).reshape(subjects, -1).astype(np.float32)
+    counts.flags.writeable = False
+    return counts
+
+
+@lru_cache(maxsize=6)
+def resample_weights(subjects: int, seed: int, stream: int = 0) -> Array:
+    """Return each subject's share of those draws, as (draw, subject)."""
+    weights = resample_counts(subjects, seed, stream).T.astype(float, order="C") / subjects
     weights.flags.writeable = False
     return weights
 

@@ -70,38 +70,27 @@ class Ranking:
     """An index, sorted once, to score against many `state_ranks`. Subjects count from 0."""
 
     def __init__(self, index: Array, subject: Array, subjects: int | None = None) -> None:
-        self._index, self._subject = np.asarray(index, dtype=float), subject
+        index = np.asarray(index, dtype=float)
+        known = np.flatnonzero(np.isfinite(index))
+        self._order = known[np.argsort(index[known])]
+        self._index, self._subject = index[self._order], subject[self._order]
         self._subjects = int(subject.max(initial=-1)) + 1 if subjects is None else subjects
-        known = np.flatnonzero(np.isfinite(self._index))
-        self._order = known[np.argsort(self._index[known])]
-        # The narrowest type lets numpy take its radix sort.
-        owners = subject[self._order].astype(np.min_scalar_type(self._subjects))
-        self._grouped = self._order[np.argsort(owners, kind="stable")]
-        self._bounds = np.append(0, np.bincount(owners, minlength=self._subjects).cumsum())
 
     def by_subject(self, ranks: Array) -> Array:
-        return _ratio(*self._within_totals(ranks))
+        net, counts = _net_within(self._index, ranks[self._order], self._subject, self._subjects)
+        return _ratio(net, _unequal_pairs(counts, counts) // 2)
 
     def both(self, ranks: Array) -> tuple[Array, Jackknifed]:
         """Return Pk by subject, and pooled."""
-        net, pairs = map(self._totals, self._pooled_counts(ranks))
-        own_net, own_pairs = self._within_totals(ranks)
-        # A subject takes its pairs with others out from both ends, but its own pairs only once.
-        replicates = _ratio(net.sum() - 2 * net + own_net, pairs.sum() - 2 * pairs + own_pairs)
-        present = self._totals(np.isfinite(self._index) & (ranks >= 0)) > 0
-        pooled = Jackknifed(float(_ratio(net.sum(), pairs.sum())), replicates, present)
+        arrays = self._index, ranks[self._order], self._subject, self._subjects
+        own_net, counts = _net_within(*arrays)
+        own_pairs = _unequal_pairs(counts, counts) // 2
+        # A subject's pairs with everybody, among which its own are met from both ends.
+        net, pairs = _net_with_all(*arrays), _unequal_pairs(counts, counts.sum(axis=0))
+        all_net, all_pairs = net.sum() // 2, pairs.sum() // 2
+        replicates = _ratio(all_net - net + own_net, all_pairs - pairs + own_pairs)
+        pooled = Jackknifed(float(_ratio(all_net, all_pairs)), replicates, counts.any(axis=1))
         return _ratio(own_net, own_pairs), pooled
-
-    def _pooled_counts(self, ranks: Array) -> Array:
-        bounds = np.array([0, len(self._order)])
-        return np.asarray(_pair_counts(self._index, ranks, self._order, bounds))
-
-    def _within_totals(self, ranks: Array) -> tuple[Array, Array]:
-        net, pairs = _pair_counts(self._index, ranks, self._grouped, self._bounds)
-        return self._totals(net), self._totals(pairs)
-
-    def _totals(self, values: Array) -> Array:
-        return np.bincount(self._subject, values, self._subjects)
 
 
 def _numbered(subject: Array) -> Array:
@@ -109,53 +98,57 @@ def _numbered(subject: Array) -> Array:
 
 
 def _ratio(net: Array, pairs: Array) -> Array:
+    """Return Pk from the concordant less discordant pairs, and all pairs whose states differ."""
     with np.errstate(invalid="ignore", divide="ignore"):
         return np.asarray((1 + np.divide(net, pairs)) / 2)
 
 
-@numba.njit(cache=True)  # type: ignore[untyped-decorator]
-def _balance(tree: Array, counts: Array, total: int, rank: int) -> int:
-    """Return how many of the states in a Fenwick tree lie below `rank`, less those above."""
-    below, node = 0, rank
-    while node > 0:
-        below += tree[node]
-        node -= node & -node
-    return int(2 * below + counts[rank] - total)
+def _unequal_pairs(counts: Array, others: Array) -> Array:
+    """Return each subject's pairs with `others` in another state, from counts by state."""
+    return np.asarray(counts.sum(axis=-1) * others.sum(axis=-1) - (counts * others).sum(axis=-1))
 
 
 @numba.njit(cache=True)  # type: ignore[untyped-decorator]
-def _pair_counts(index: Array, ranks: Array, order: Array, bounds: Array) -> Array:
-    """Return each observation's concordant less discordant pairs, and pairs of unequal state.
+def _net_within(index: Array, ranks: Array, subject: Array, subjects: int) -> tuple[Array, Array]:
+    """Return each subject's concordant less discordant pairs, and its counts by state.
 
-    `order` sorts the index within each segment of `bounds`; pairs stay within a segment.
+    The index is sorted. `counts` holds the observations of a lower index, so ties add nothing.
     """
-    result, levels = np.zeros((2, len(index))), 1
-    for rank in ranks:
-        levels = max(levels, rank + 1)
-    for segment in range(len(bounds) - 1):
-        tree, counts = np.zeros(levels + 1, np.int64), np.zeros(levels, np.int64)
-        rows, total = np.empty(bounds[segment + 1] - bounds[segment], np.int64), 0
-        for place in range(bounds[segment], bounds[segment + 1]):
-            rows[total] = order[place]
-            total += ranks[order[place]] >= 0
-        start = 0
-        while start < total:
-            # Balances before and after a run of ties add up to: lower, twice, and tied, once.
-            stop = start
-            while stop < total and index[rows[stop]] == index[rows[start]]:
-                result[0, rows[stop]] = _balance(tree, counts, start, ranks[rows[stop]])
-                stop += 1
-            for place in range(start, stop):
-                counts[ranks[rows[place]]] += 1
-                node = ranks[rows[place]] + 1
-                while node <= levels:
-                    tree[node] += 1
-                    node += node & -node
-            for place in range(start, stop):
-                result[0, rows[place]] += _balance(tree, counts, stop, ranks[rows[place]])
-            start = stop
-        for place in range(total):
-            row = rows[place]
-            result[0, row] -= _balance(tree, counts, total, ranks[row])
-            result[1, row] = total - counts[ranks[row]]
-    return result
+    levels = max(ranks.max() + 1, 1) if len(ranks) else 1
+    net, counts, counted = np.zeros(subjects, np.int64), np.zeros((subjects, levels), np.int64), 0
+    for place in range(len(index)):
+        if ranks[place] >= 0:
+            net[subject[place]] += _balance(counts, subject[place], ranks[place])
+        if place + 1 == len(index) or index[place + 1] != index[place]:
+            for tied in range(counted, place + 1):
+                if ranks[tied] >= 0:
+                    counts[subject[tied], ranks[tied]] += 1
+            counted = place + 1
+    return net, counts
+
+
+@numba.njit(cache=True)  # type: ignore[untyped-decorator]
+def _net_with_all(index: Array, ranks: Array, subject: Array, subjects: int) -> Array:
+    """Return the same for each subject's pairs with all observations, from a pass each way."""
+    levels = max(ranks.max() + 1, 1) if len(ranks) else 1
+    net = np.zeros(subjects, np.int64)
+    for sign, first, last in ((1, 0, len(index) - 1), (-1, len(index) - 1, 0)):
+        counts, counted = np.zeros((1, levels), np.int64), first
+        for place in range(first, last + sign, sign):
+            if ranks[place] >= 0:
+                net[subject[place]] += sign * _balance(counts, 0, ranks[place])
+            if place == last or index[place + sign] != index[place]:
+                for tied in range(counted, place + sign, sign):
+                    if ranks[tied] >= 0:
+                        counts[0, ranks[tied]] += 1
+                counted = place + sign
+    return net
+
+
+@numba.njit(cache=True, inline="always")  # type: ignore[untyped-decorator]
+def _balance(counts: Array, row: int, rank: int) -> int:
+    """Return how many of a row's counted states lie below `rank`, less those above."""
+    balance = 0
+    for level in range(counts.shape[1]):
+        balance += counts[row, level] * ((level < rank) - (level > rank))
+    return balance

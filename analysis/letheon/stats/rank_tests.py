@@ -9,7 +9,13 @@ from scipy import stats
 from letheon.arrays import Array
 from letheon.stats.explained import explained_by_conditions, explained_by_groups
 from letheon.stats.finding import ALL_EQUAL, Finding, small_sample_note, too_few
-from letheon.stats.intervals import Estimate, bootstrap_interval, resample_weights, unanimous_bound
+from letheon.stats.intervals import (
+    Estimate,
+    bootstrap_interval,
+    resample_counts,
+    resample_weights,
+    unanimous_bound,
+)
 
 RANK_BISERIAL = "rank-biserial r"
 # Up to here, all ways to sign the ranks are counted, which is exact with ties too.
@@ -64,15 +70,24 @@ def _wilcoxon(name: str, values: Array, seed: int) -> Finding:
     shift, moved = mean_interval(differences, seed=seed), differences[differences != 0]
     if not len(moved):
         return Finding(name, 0.0, 1.0, shift, RANK_BISERIAL, Estimate(0.0), ALL_EQUAL)
-    # The signed ranks sum to the signs of the sums of all pairs, each with itself included.
-    signs = np.sign(moved + moved[:, None]).astype(np.float32)
-    counts = n * resample_weights(n, seed).astype(np.float32).compress(differences != 0, axis=1)
-    drawn = counts.sum(axis=1)
-    sums = ((counts @ signs) * counts).sum(axis=1) + counts @ signs.diagonal()
-    value = float(signs.sum() + signs.trace()) / (len(moved) * (len(moved) + 1))
-    effect = _rank_biserial(value, sums / np.maximum(drawn * (drawn + 1), 1), n)
+    value = float(_signed_rank_share(differences, np.ones((n, 1)))[0])
+    effect = _rank_biserial(value, _signed_rank_share(differences, resample_counts(n, seed)), n)
     statistic, p = _signed_rank_test(moved)
     return Finding(name, statistic, p, shift, RANK_BISERIAL, effect, small_sample_note(n))
+
+
+def _signed_rank_share(differences: Array, counts: Array) -> Array:
+    """Return the sum of signed ranks over that of all ranks, for (subject, draw) counts."""
+    order = np.argsort(np.abs(differences))[np.count_nonzero(differences == 0) :]
+    sizes, counts = np.abs(differences[order]), counts[order]
+    smaller = np.zeros((len(order) + 1, counts.shape[1]), counts.dtype)
+    for row, own in enumerate(counts):
+        np.add(smaller[row], own, out=smaller[row + 1])
+    # Ties share the mean of their first and last rank.
+    doubled = smaller[np.searchsorted(sizes, sizes, "left")] + 1
+    doubled += smaller[np.searchsorted(sizes, sizes, "right")]
+    signs, drawn = np.sign(differences[order]).astype(counts.dtype), smaller[-1]
+    return np.asarray(signs @ (counts * doubled) / np.maximum(drawn * (drawn + 1), 1))
 
 
 def _signed_rank_test(differences: Array) -> tuple[float, float]:

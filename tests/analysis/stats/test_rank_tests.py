@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from letheon.stats.rank_tests import compare_conditions, compare_groups
+from letheon.stats.rank_tests import _signed_rank_share, compare_conditions, compare_groups
 
 
 def sample(subjects, conditions):
@@ -28,6 +28,15 @@ def test_wilcoxon_with_ties_and_zeros_matches_scipys_enumeration():
     )
     assert (found.statistic, found.p) == pytest.approx(tuple(theirs))
     assert found.effect.value == pytest.approx((26 - 2) / 28)
+
+
+def test_each_bootstrap_draw_is_ranked_anew_with_its_ties():
+    differences = np.array([1, -1, 0, 2, -3, 3, 2, 4.0])
+    counts = np.random.default_rng(0).integers(3, size=(8, 20)) * 1.0
+    for share, own in zip(_signed_rank_share(differences, counts), counts.T, strict=True):
+        drawn = np.repeat(differences, own.astype(int) * (differences != 0))
+        ranks = stats.rankdata(np.abs(drawn))
+        assert share == pytest.approx(np.sign(drawn) @ ranks / ranks.sum())
 
 
 def test_effect_sizes_follow_their_textbook_formulas():
