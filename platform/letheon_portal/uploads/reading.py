@@ -15,6 +15,7 @@ from letheon.io.contents import contents
 from letheon.io.event_table import read_events
 from letheon.io.subject_table import Value, read_subjects
 from letheon_portal.jobs import files
+from letheon_portal.uploads.bis_column import read_bis_column
 from letheon_portal.uploads.models import FileKind, Original
 from letheon_portal.uploads.names import base_name, without_names
 from letheon_portal.uploads.questions import QUESTIONS
@@ -108,7 +109,7 @@ def _read(reading: Reading, axis: TimeAxis | None, *, has_log: bool) -> None:
     match reading.file.kind:
         case FileKind.RECORDING:
             eeg = _read_eeg(reading)
-            if not has_log and "bis" in contents(reading.path):
+            if not has_log:
                 _read_own_log(reading, eeg)
         case FileKind.LOG:
             reading.call(partial(_read_log, reading, axis), "interval", "date_order")
@@ -138,14 +139,19 @@ def _read_eeg(reading: Reading) -> letheon.Recording:
 
 
 def _read_own_log(reading: Reading, eeg: letheon.Recording) -> None:
+    is_embedded = "bis" in contents(reading.path)
     try:
-        log = reading.call(partial(read_own_log, duration_s=eeg.duration_s), "interval")
+        if is_embedded:
+            log = reading.call(partial(read_own_log, duration_s=eeg.duration_s), "interval")
+        else:
+            log = read_bis_column(reading.path, eeg)
     except InputError as error:
-        if error.option in QUESTIONS:
+        if is_embedded and error.option in QUESTIONS:
             raise
         reading.warnings.append(f"Its BIS was left out. {error}")
     else:
-        _take_log(reading, log, eeg)
+        if log:
+            _take_log(reading, log, eeg)
 
 
 def _read_log(reading: Reading, axis: TimeAxis | None, path: Path, **options: Any) -> None:
