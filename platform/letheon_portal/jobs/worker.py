@@ -1,8 +1,10 @@
 """The one Celery task: claim a job, do it, and say how it ended."""
 
+import gc
 import logging
 import time
 
+from celery.signals import worker_before_create_process
 from django.conf import settings
 from django.db import IntegrityError, close_old_connections
 
@@ -16,6 +18,12 @@ from letheon_portal.jobs.registry import KINDS
 from letheon_portal.jobs.watch import watched
 
 logger = logging.getLogger(__name__)
+
+
+@worker_before_create_process.connect  # type: ignore[untyped-decorator]
+def share_memory(**_: object) -> None:
+    """Keep the collector off what was imported, or each forked process would copy those pages."""
+    gc.freeze()
 
 
 @app.task(name=TASK)  # type: ignore[untyped-decorator]
