@@ -7,11 +7,14 @@ from zipfile import ZipFile
 
 import psycopg
 import pytest
-from django.core.files.storage import default_storage
+from botocore.exceptions import EndpointConnectionError
+from click.testing import CliRunner
+from django.core.files.storage import FileSystemStorage, default_storage
 from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.recorder import MigrationRecorder
 
+from letheon_portal.cli import main
 from letheon_portal.jobs import files
 from letheon_portal.operations import archive, releases, tables
 from letheon_portal.operations.backup import back_up
@@ -162,6 +165,25 @@ def test_a_backup_on_a_full_disk_leaves_no_file(study, monkeypatch, tmp_path):
     with pytest.raises(OperationError, match="No space left"):
         back_up(tmp_path / "copy.zip")
     assert [path.name for path in tmp_path.iterdir()] == ["files"]
+
+
+def test_a_store_that_cannot_be_reached_is_named(copy, move, monkeypatch, tmp_path):
+    def unreachable(*_):
+        raise EndpointConnectionError(endpoint_url="the store")
+
+    for method in ("listdir", "exists"):
+        monkeypatch.setattr(FileSystemStorage, method, unreachable)
+    with pytest.raises(OperationError, match="S3 store failed"):
+        back_up(tmp_path / "another.zip")
+    move()
+    with pytest.raises(OperationError, match="S3 store failed"):
+        restore(copy)
+
+
+def test_a_folder_that_is_not_there_is_not_taken_for_the_name_of_the_backup(study, tmp_path):
+    refused = CliRunner().invoke(main, ["backup", f"{tmp_path}/unmounted/"])
+    assert (refused.exit_code, "no folder" in refused.output) == (1, True)
+    assert not (tmp_path / "unmounted").exists()
 
 
 def test_a_restore_on_a_full_disk_can_be_tried_again(copy, move, monkeypatch):

@@ -45,7 +45,7 @@ def save(folder: str, content: IO[bytes]) -> str:
         _require(DoomedFile.objects.filter(name=name).exists())
     except Exception:
         # Half a file takes space that a full disk needs now.
-        with suppress(OSError), _store():
+        with suppress(OSError), store_errors():
             default_storage.delete(name)
         raise
     return name
@@ -56,7 +56,7 @@ def _shard(name: str) -> int:
 
 
 def _write(name: str, content: IO[bytes]) -> None:
-    with _store():
+    with store_errors():
         default_storage.save(name, File(content))
     if isinstance(default_storage, FileSystemStorage):
         # The row that refers to it will be on disk when it commits, so file and name must be too.
@@ -70,7 +70,7 @@ def _write(name: str, content: IO[bytes]) -> None:
 
 
 @contextmanager
-def _store() -> Iterator[None]:
+def store_errors() -> Iterator[None]:
     """Turn the S3 libraries' errors, which share no class and are optional, into ours."""
     try:
         yield
@@ -133,7 +133,7 @@ def read_range(name: str, start: int, length: int) -> bytes:
 
 
 def _read_s3(storage: Any, name: str, span: str) -> bytes:
-    with _store():
+    with store_errors():
         client = storage.connection.meta.client
         answer = client.get_object(Bucket=storage.bucket_name, Key=name, Range=span)
         return bytes(answer["Body"].read())
@@ -141,7 +141,7 @@ def _read_s3(storage: Any, name: str, span: str) -> bytes:
 
 def pieces(name: str) -> Iterator[bytes]:
     """Yield a whole file in pieces of bounded size."""
-    with _store():
+    with store_errors():
         size = default_storage.size(name)
     for start in range(0, size, PIECE_BYTES):
         yield read_range(name, start, min(PIECE_BYTES, size - start))

@@ -47,7 +47,7 @@ def back_up(path: Path) -> Manifest:
             manifest = verify(draft)
             draft.rename(path)
     except (OSError, Error, psycopg.Error) as error:
-        cause = getattr(error, "strerror", None) or error
+        cause = getattr(error, "strerror", None) or str(error).rstrip(".")
         raise OperationError(f"No backup was written to {path}: {cause}.") from error
     return manifest
 
@@ -93,7 +93,8 @@ def _write_tables(archive: ZipFile) -> Manifest:
 
 
 def _stored_files(prefix: str) -> Iterator[str]:
-    folders, names = default_storage.listdir(prefix)
+    with files.store_errors():
+        folders, names = default_storage.listdir(prefix)
     yield from (prefix + name for name in names)
     for name in folders:
         yield from _stored_files(f"{prefix}{name}/")

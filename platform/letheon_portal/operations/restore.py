@@ -25,7 +25,7 @@ def restore(path: Path) -> Manifest:
     manifest = verify(path)
     releases.refuse_newer(manifest.migrations)
     try:
-        with ZipFile(path) as archive, transaction.atomic():
+        with ZipFile(path) as archive, transaction.atomic(), files.store_errors():
             _build_schema(set(manifest.migrations))
             _load_tables(archive, manifest)
             for name in manifest.files:
@@ -34,7 +34,8 @@ def restore(path: Path) -> Manifest:
     except (OSError, Error, psycopg.Error) as error:
         cause = getattr(error, "strerror", None) or str(error).splitlines()[0]
         raise OperationError(
-            f"The restore failed: {cause}. The database is still empty, so you can try again."
+            f"The restore failed: {cause.rstrip('.')}. "
+            "The database is still empty, so you can try again."
         ) from error
     return manifest
 
