@@ -66,7 +66,7 @@ def compute_prediction(claim: Claim) -> None:
     wanted = row.filter(model__status=Stage.DONE).select_related("model", "recording__signal")
     if (prediction := wanted.defer("model__outcome").first()) is None:
         return
-    row.update(status=Status.RUNNING)
+    row.filter(status=Status.QUEUED).update(status=Status.RUNNING)
     model = DepthModel.from_bytes(bytes(prediction.model.model_file or b""))
     # The result holds the same warnings, which are no matter for the server's log.
     with warnings.catch_warnings(action="ignore", category=UserWarning):

@@ -175,6 +175,7 @@ def end(result_id: UUID, status: Stage, error: str = "") -> bool:
     return bool(unfinished.update(status=status, error=error, ended_at=timezone.now()))
 
 
+@transaction.atomic
 def rename(user: User, result: GroupResult, name: str) -> None:
     require(user, Ability.EDIT, result.project_id)
     result.name = storable(name[:200])

@@ -8,6 +8,7 @@ from python_calamine import CalamineWorkbook
 
 from letheon_portal.jobs.claims import claim_next
 from letheon_portal.jobs.worker import perform
+from letheon_portal.projects.models import Action, AuditEntry
 from letheon_portal.recordings.alignment import change_alignment
 from letheon_portal.runs import services as runs
 from letheon_portal.runs.models import Run
@@ -40,6 +41,11 @@ def test_missing_runs_are_listed_and_the_comparison_follows_once_they_are_starte
     awake, asleep = lab.table(url, "summary")["mean"]
     assert awake > asleep
     assert set(lab.table(url, "inputs")["run"]) == {str(run.pk) for run in Run.objects.all()}
+
+
+def test_the_list_of_missing_runs_names_subjects_and_so_is_audited(lab, recordings):
+    lab.get(f"{lab.compare(EDGE, if_missing='ask')}missing/")
+    assert AuditEntry.objects.filter(action=Action.VIEWED).count() == 1
 
 
 def test_a_comparison_notices_runs_that_were_started_elsewhere(lab, recordings, owner):

@@ -2,7 +2,11 @@ import pytest
 import xarray as xr
 
 import letheon
-from letheon_portal.cohorts.models import FeatureSet
+from letheon_portal.cohorts.models import FeatureSet, Prediction
+from letheon_portal.cohorts.predictions import JOB
+from letheon_portal.jobs import services as jobs
+from letheon_portal.jobs.claims import claim_next
+from letheon_portal.jobs.worker import perform
 from tests.portal.cast import noise
 from tests.portal.cohorts.study import PREDICTIONS, patient
 
@@ -37,6 +41,15 @@ def test_a_recording_unlike_the_training_data_gets_warnings(lab, recordings, mak
     assert lab.table(url, "left_out")["subject"].tolist() == ["short"]
     unlike = make_recording(noise(["O1"], sfreq=256), code="other")
     assert lab.get(predict(lab, url, unlike))["warnings"]
+
+
+def test_a_worker_that_lost_its_job_leaves_a_finished_prediction_alone(lab, recordings):
+    url = lab.create(PREDICTIONS, model=lab.get(lab.fit())["id"], recording=recordings[0].pk)
+    stalled = claim_next("analysis")
+    jobs.enqueue(JOB, Prediction.objects.get().pk, lane="")
+    lab.drain()
+    perform(stalled)
+    assert lab.get(url)["status"] == "done"
 
 
 def test_features_are_shared_and_too_few_subjects_get_a_reason(lab, recordings):

@@ -110,7 +110,9 @@ class ComparisonViewSet(ResultViewSet):
     @action(detail=True, pagination_class=None, filterset_class=None)
     def missing(self, request: Request, pk: str) -> Response:
         """The runs that it could use now, and that nobody has started."""
-        return Response(MissingRunSerializer(missing_runs(self.get_object()), many=True).data)
+        comparison = self.get_object()
+        audit.record(self.user, Action.VIEWED, comparison)
+        return Response(MissingRunSerializer(missing_runs(comparison), many=True).data)
 
     @extend_schema(
         parameters=[MapsQuery],
