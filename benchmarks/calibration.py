@@ -39,6 +39,7 @@ def under_null(name: str, finding: Finding) -> dict[str, bool | None]:
 
 def ranks(rng: Generator, n: int) -> dict[str, bool | None]:
     values, own = rng.normal(size=(n, 4)), rng.normal(size=(n, 1))
+    sparse = np.maximum(np.log(0.3 / special.ndtr(own[:, 0])), 0)
     shifted = compare_groups([values[:, 0], values[:, 1] + 1])
     return {
         **under_null("Mann-Whitney", compare_groups(list(values.T[:2]))),
@@ -48,6 +49,7 @@ def ranks(rng: Generator, n: int) -> dict[str, bool | None]:
         "Rank-biserial r at a shift of 1 SD: holds": holds(shifted.effect, special.erf(0.5)),
         "Mean: holds": holds(mean_interval(values[:, 0]), 0),
         "Mean of log-normal values: holds": holds(mean_interval(np.exp(own[:, 0])), np.exp(0.5)),
+        "Mean of values that are 0 in 70 %: holds": holds(mean_interval(sparse), 0.3),
     }
 
 
