@@ -7,7 +7,8 @@ import xarray as xr
 
 from letheon.electrodes import site
 
-PLACES = ("channel", "pair", "target", "source")
+LINKS = ("target", "source")
+PLACES = ("channel", "pair", *LINKS)
 
 
 @dataclass(frozen=True)

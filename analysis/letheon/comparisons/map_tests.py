@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from letheon.stats.intervals import ALPHA
 from letheon.stats.permutation import MapTest, compare_maps
 
 _COLUMNS = [*CONTRAST_COLUMNS, "test", "largest_t", "significant_cells", "p_adjusted", "note"]
+_NOT_TESTED = "Not tested"
 
 
 @dataclass(frozen=True)
@@ -43,15 +45,15 @@ def map_findings(
 ) -> tuple[pd.DataFrame, xr.Dataset]:
     """Return a row for each contrast, and `difference`, `t` and `p_adjusted` for those tested."""
     family = sum(contrast.fewest > 1 for contrast in contrasts)
+    compare = partial(compare_maps, clusters=clusters, permutations=permutations, seed=seed)
     name, rows, tests = "Cluster mass" if clusters else "Largest |t|", [], {}
     for done, own in enumerate(contrasts):
         study.progress(done / len(contrasts))
         rows.append(own.columns | {"test": f"{name} permutation", "significant_cells": 0})
         if own.fewest < 2:
-            rows[-1]["note"] = f"Not tested: it needs 2 subjects a side, and has {own.fewest}."
+            rows[-1]["note"] = f"{_NOT_TESTED}: it needs 2 subjects a side, and has {own.fewest}."
             continue
-        options: dict[str, Any] = {"clusters": clusters, "permutations": permutations, "seed": seed}
-        test = compare_maps(own.first, own.second, paired=own.paired, **options)
+        test = compare(own.first, own.second, paired=own.paired)
         tests[own.columns["contrast"]] = test = replace(test, p=np.minimum(test.p * family, 1))
         rows[-1] |= _columns(test, _least_p(own, permutations) * family)
     variables = {
@@ -69,6 +71,8 @@ def _least_p(contrast: MapContrast, permutations: int) -> float:
 
 
 def _columns(test: MapTest, least_p: float) -> dict[str, Any]:
+    if np.isnan(test.p).all():
+        return {"note": "No cell has values of 2 subjects a side."}
     note = (
         f"With so few subjects or permutations, p can't fall below {min(least_p, 1):.2g}. "
         "Test fewer pairs, or add more."
@@ -90,8 +94,9 @@ def describe_map_tests(tests: pd.DataFrame, permutations: int) -> str:
         "point), which shows that there is a difference but not its exact extent"
     )
     statistic = clusters if done["test"].iloc[0].startswith("Cluster") else "the largest |t|"
+    family = (~tests["note"].str.startswith(_NOT_TESTED)).sum()
     return (
         f"Differences were tested by {permutations} permutations (sign flips within subjects, "
         f"relabelling between cohorts) of {statistic}. P-values were multiplied by the number of "
-        f"contrasts, {len(done)}."
+        f"contrasts, {family}."
     )

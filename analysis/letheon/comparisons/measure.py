@@ -14,7 +14,7 @@ import xarray as xr
 
 from letheon.arrays import Array
 from letheon.comparisons.case import MONITOR, Case, LeftOutError, Study
-from letheon.comparisons.catalogue import PLACES, label_key, labels, measures_of
+from letheon.comparisons.catalogue import LINKS, PLACES, label_key, labels, measures_of
 from letheon.errors import InputError
 from letheon.messages import listed
 from letheon.stats.circular import circular_mean
@@ -22,6 +22,10 @@ from letheon.stats.circular import circular_mean
 MEAN = "mean"
 # Stands for a recording's only channel, whatever its name.
 ONLY = "only"
+OWN_FLOW = (
+    "This holds a channel's flow to itself, which is no link and is usually far larger than "
+    "links. Select one target and another source, or compare whole heads."
+)
 _RANGE = re.compile(r"(-?[\d.]+)\s*[-–:]\s*(-?[\d.]+)")
 
 
@@ -91,6 +95,14 @@ class Measure:
             "cyclic": self.cyclic,
             "select": dict(self.select),
         }
+
+    def cautions(self) -> list[str]:
+        """Return a note if links take in the diagonal, which only a whole head leaves out."""
+        if not set(LINKS) <= {*self.select, *self.kept} or set(LINKS) <= set(self.kept):
+            return []
+        ends = [self.select.get(dim, MEAN) for dim in LINKS]
+        same = len(set(map(label_key, LINKS, ends))) == 1
+        return [OWN_FLOW] if same or MEAN in ends else []
 
     def series(self, case: Case) -> Series:
         result = case.result(self.method, delay_s=self.delay_s)

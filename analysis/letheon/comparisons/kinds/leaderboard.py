@@ -26,7 +26,7 @@ from letheon.comparisons.summaries import INTERVALS
 from letheon.errors import InputError
 from letheon.messages import listed
 from letheon.method import Names
-from letheon.stats.conditions import step_level
+from letheon.stats.conditions import name_key, step_level
 from letheon.stats.corrections import CORRECTION_NAMES
 from letheon.stats.epoch_bis import BIS_EDGES, bis_range, range_names
 
@@ -79,7 +79,7 @@ class Parameters(CorrectionParameters):
 
     @model_validator(mode="after")
     def _states_are_ordered(self) -> Self:
-        if self.against == "states" and len(set(self.states or ())) < 2:
+        if self.against == "states" and len(set(map(name_key, self.states or ()))) < 2:
             raise ValueError("Name two states or more, from the deepest to the lightest")
         return self
 
@@ -200,11 +200,12 @@ def describe(p: Parameters, outcome: Outcome) -> str:
         f"{count} measures from {about['subjects']} subjects (up to {about['epochs']:,} epochs "
         f"each measure) were scored against {scale}, with a monitor delay of {p.delay_s:g} s. The "
         "prediction probability Pk was taken in each measure's expected direction, stated "
-        "beforehand; phases were cut opposite the cohort's circular mean. Pk and Pearson's r were "
-        f"found within each subject and averaged, with {INTERVALS}. Pooled Pk has a "
-        f"leave-one-subject-out jackknife error. Each measure was compared with {about['versus']} "
-        "by the Wilcoxon signed-rank test of subjects' Pk, and by the paired jackknife of pooled "
-        f"Pk; each of the two families was adjusted by {CORRECTION_NAMES[p.correction]}."
+        "beforehand, or else as rising with lightness; phases were cut opposite the cohort's "
+        "circular mean. Pk and Pearson's r were found within each subject and averaged, with "
+        f"{INTERVALS}. Pooled Pk has a leave-one-subject-out jackknife error. Each measure was "
+        f"compared with {about['versus']} by the Wilcoxon signed-rank test of subjects' Pk, and by "
+        "the paired jackknife of pooled Pk; each of the two families was adjusted by "
+        f"{CORRECTION_NAMES[p.correction]}."
     )
 
 

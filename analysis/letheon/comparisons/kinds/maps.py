@@ -9,6 +9,7 @@ from pydantic import Field
 from scipy import special
 
 from letheon.comparisons.case import Study
+from letheon.comparisons.catalogue import LINKS
 from letheon.comparisons.contrasts import contrasts_of, emptiness_notes, overlap_notes
 from letheon.comparisons.grouping import Grouping, describe_conditions, grouping_of
 from letheon.comparisons.kind import Kind, analyses
@@ -29,7 +30,6 @@ from letheon.comparisons.summaries import describe_sample
 from letheon.errors import InputError
 from letheon.stats.intervals import ALPHA
 
-LINKS = ("target", "source")
 # Up to here, each subject's values are listed too.
 MOST_LISTED_CELLS = 64
 
@@ -76,7 +76,7 @@ def run(study: Study, p: Parameters) -> Outcome:
         tables={"tests": tests, **_tables(reduced, measure)},
         about=about | reduced.counts() | {"dims": list(measure.kept), "decibels": decibels},
         maps=maps.assign_coords(group=reduced.groups, condition=reduced.conditions, **axes),
-        notes=emptiness_notes(reduced) + overlap_notes(reduced),
+        notes=measure.cautions() + emptiness_notes(reduced) + overlap_notes(reduced),
     )
 
 

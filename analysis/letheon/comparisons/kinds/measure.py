@@ -45,7 +45,7 @@ def run(study: Study, p: Parameters) -> Outcome:
             "left_out": left_out_table(reduced.left_out),
         },
         about=about | reduced.counts() | {"by": p.by},
-        notes=notes + summaries.summary_notes(summary, cyclic=cyclic),
+        notes=measure.cautions() + notes + summaries.summary_notes(summary, cyclic=cyclic),
     )
 
 

@@ -95,7 +95,7 @@ def run(study: Study, p: Parameters) -> Outcome:
         },
         about=measure.about() | reduced.counts() | {"anchor": describe_anchor(p)},
         maps=maps if maps.data_vars else None,
-        notes=notes + [PHASE_CUT] * (cyclic and len(reduced.groups) > 1),
+        notes=measure.cautions() + notes + [PHASE_CUT] * (cyclic and len(reduced.groups) > 1),
     )
 
 

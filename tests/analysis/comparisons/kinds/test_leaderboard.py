@@ -69,6 +69,7 @@ def test_a_models_diagnostics_do_not_compete():
     ("parameters", "message"),
     [
         ({"against": "states"}, "from the deepest"),
+        ({"against": "states", "states": ["deep", "Deep"]}, "two states or more"),
         ({"versus": "y"}, "There are indices/x"),
         ({"channel": "O1"}, 'the channel "O1"'),
         ({"methods": ["entropy"]}, "Run one first"),

@@ -6,7 +6,7 @@ from scipy import stats
 
 from letheon.comparisons import compare
 from letheon.stats.corrections import adjust
-from tests.analysis.comparisons.cases import case, cohort
+from tests.analysis.comparisons.cases import case, cohort, dtf_case
 
 X = {"method": "indices", "variable": "x"}
 
@@ -61,3 +61,20 @@ def test_a_cohort_too_small_to_reach_significance_is_told_so():
 def test_bis_itself_compares_by_state_without_a_run():
     outcome = compare([case("a", results={})], "measure", method="bis", variable="bis")
     assert outcome.tables["summary"]["mean"].tolist() == pytest.approx([90, 70, 50], abs=1.5)
+
+
+@pytest.mark.parametrize(
+    ("kind", "select", "warned"),
+    [
+        ("measure", {}, True),
+        ("measure", {"source": "Fz", "target": "mean"}, True),
+        ("measure", {"source": "T3", "target": "T7"}, True),
+        ("measure", {"source": "Fz", "target": "Cz"}, False),
+        ("time_course", {}, True),
+        ("maps", {"source": "Fz"}, True),
+        ("maps", {}, False),
+    ],
+)
+def test_a_flow_that_holds_a_channel_to_itself_is_pointed_out(kind, select, warned):
+    notes = compare([dtf_case(0)], kind, method="dtf", variable="flow", select=select).notes
+    assert any("to itself" in note for note in notes) == warned

@@ -29,6 +29,18 @@ def test_cohorts_differ_only_after_the_event():
     assert ((p < 0.05) == (p["offset_s"] > 0)).all()
 
 
+def test_the_methods_give_the_factor_that_p_values_were_multiplied_by():
+    early = TIME.values < 180
+    cases = [
+        case(f"{group}{n}", np.where(seen, n, np.nan), group=group)
+        for group, seen in (("A", early), ("B", ~early), ("C", True))
+        for n in range(3)
+    ]
+    outcome = compare(cases, "time_course", method="indices", variable="x")
+    assert "number of contrasts, 3." in outcome.about["methods_text"]
+    assert "No cell" in outcome.tables["tests"].set_index("contrast")["note"]["B less A"]
+
+
 def test_too_many_steps_are_refused():
     with pytest.raises(InputError, match="Choose a longer step"):
         compare([dosed(0, 1)], "time_course", **X | {"after_s": 9000, "step_s": 1})
