@@ -4,7 +4,9 @@ import edfio
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
+from plotly.colors import hex_to_rgb
 
+from letheon.figures.style import BLUE
 from letheon.methods import method_names
 from tests.portal_process import wait_for
 from tests.web.signing_in import plots_settle, rest, sign_in
@@ -85,6 +87,32 @@ def test_a_plot_downloads_as_a_picture_and_as_numbers(visit, page, study):
         with page.expect_download() as download:
             page.get_by_label(f"Spectrogram as {kind}").click()
         assert download.value.path().read_bytes().startswith(start)
+
+
+def test_plots_that_failed_are_tried_again_together(visit, page, page_problems, study):
+    page.route("**/figures/**", lambda route: route.fulfill(status=502))
+    assert set(visit(f"/recordings/{study['spectrum']['recording']}/").values()) == {"failed"}
+    page.unroute("**/figures/**")
+    page_problems[:] = [problem for problem in page_problems if "502" not in problem]
+    page.get_by_role("button", name="Try again").first.click()
+    assert set(plots_settle(page).values()) == {"drawn"}
+
+
+def test_on_a_dark_tablet_a_legend_is_whole_and_only_the_page_is_lightened(visit, page, study):
+    page.emulate_media(color_scheme="dark")
+    page.set_viewport_size({"width": 700, "height": 900})
+    visit(f"/runs/{study['band_power']['id']}/")
+    plot = page.locator("lab-plot[name=ratio]")
+    assert (
+        plot.locator(".legend").bounding_box()["y"] >= plot.locator(".canvas").bounding_box()["y"]
+    )
+    areas = [plot_area(page, name) for name in ("spectrogram", "bis", "ratio")]
+    assert len({(area["x"], area["width"]) for area in areas}) == 1
+    blue = f"rgb{hex_to_rgb(BLUE)}"
+    expect(plot.locator(".scatterlayer .js-line").first).not_to_have_css("stroke", blue)
+    with page.expect_download() as download:
+        plot.get_by_text("SVG").click()
+    assert f"stroke: {blue}" in download.value.path().read_text()
 
 
 def test_a_new_run_shows_progress_then_plots_and_stands_beside_the_first(visit, page, study):

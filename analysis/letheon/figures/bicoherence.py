@@ -212,5 +212,6 @@ VIEWS = (
         how_to_read="The mean and standard deviation over each state's windows, for each pair.",
         draw=strength_by_state,
         controls=("pair",),
+        paged=True,
     ),
 )

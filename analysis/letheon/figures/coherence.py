@@ -101,6 +101,7 @@ VIEWS = (
         "chance. Kang et al. saw 8–16 Hz rise during maintenance. Six pairs show at a time.",
         draw=all_pairs,
         controls=("pair",),
+        paged=True,
         timeline=True,
     ),
     View(
@@ -119,6 +120,7 @@ VIEWS = (
         "the grey line by chance; a mean of unrelated windows lies well below it.",
         draw=by_state,
         controls=("pair",),
+        paged=True,
     ),
     View(
         name="window",

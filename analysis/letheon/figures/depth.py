@@ -83,6 +83,7 @@ def held_out(outcome: Outcome) -> go.Figure:
         ):
             trace = _course(rows, column, name, colour, showlegend=first)
             figure.add_trace(trace, **at(panel, _COLUMNS))
+        figure.update_xaxes(range=[0, whole["time_s"].max() / 60], **at(panel, _COLUMNS))
     return figure.update_yaxes(_scale(levels)).update_xaxes(title="Time (min)")
 
 

@@ -1,6 +1,7 @@
 """Directed flows: figure 2 of Olejarczyk et al. (2011), and what lies behind it."""
 
 import math
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -112,6 +113,11 @@ def _window_title(scene: Scene) -> str:
     return f"{state}{', ' if state else ''}{_minutes(scene, row, row)}"
 
 
+def _heading(scene: Scene) -> dict[str, Any]:
+    place = {"x": 0.5, "xref": "paper", "y": 1, "yanchor": "top", "pad": {"t": 8}}
+    return {"text": text(_window_title(scene)), "font": {"size": 12}, **place}
+
+
 def flow_matrix(scene: Scene) -> go.Figure:
     _require_band(scene)
     flows = {_window_title(scene): _significant_flow(scene, np.array([scene.index("time")]))}
@@ -120,18 +126,20 @@ def flow_matrix(scene: Scene) -> go.Figure:
 
 def shares(scene: Scene) -> go.Figure:
     _require_band(scene)
+    heading = _heading(scene)
     matrices = {
-        f"{title}: {_window_title(scene)}": scene.pick(name, "band", "time").values
+        title: scene.pick(name, "band", "time").values
         for name, title in (("normalised_flow", "Normalised DTF"), ("pdc", "PDC²"))
     }
-    return matrix_figure(matrices, _channels(scene), unit="Share")
+    figure = matrix_figure(matrices, _channels(scene), unit="Share")
+    return figure.update_layout(title=heading, margin_t=48)
 
 
 def _by_frequency(scene: Scene, values: Array, y_title: str, unit: str) -> go.Figure:
     """Return a (channel, frequency) image of the chosen window."""
     figure = new_figure(
         height=110 + 13 * len(values),
-        title={"text": text(_window_title(scene)), "font": {"size": 12}, "x": 0.5},
+        title=_heading(scene),
         xaxis={"title": "Frequency (Hz)"},
         yaxis={"title": y_title, "type": "category", "autorange": "reversed"},
     ).update_yaxes(showgrid=False, tickfont_size=10)

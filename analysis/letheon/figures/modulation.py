@@ -81,12 +81,12 @@ def steps(scene: Scene) -> go.Figure:
             f"Delta wave, {text(scene.chosen('band'))} (µV)": [
                 epoch.trace(delta.real, "Delta", BLUE)
             ],
-            "Delta phase (rad), with a dot at each peak of the alpha amplitude": [
+            "Delta phase (rad); dots are alpha's peaks": [
                 epoch.trace(phase, "Phase", BLUE),
                 dots(at, phase[epoch.samples][peaks], "Peak", ORANGE, 6),
             ],
             "Alpha wave (µV)": [epoch.trace(alpha, "Alpha", GREEN)],
-            "Alpha amplitude through the delta filter (RMS = 1)": [
+            "Delta-filtered alpha amplitude (RMS = 1)": [
                 epoch.trace(amplitude, "Amplitude", GREEN),
                 dots(at, amplitude[epoch.samples][peaks], "Peak", ORANGE, 6),
             ],
@@ -137,7 +137,7 @@ def som_by_band(scene: Scene) -> go.Figure:
         figure.add_trace(trace.update(marker_symbol=look.symbol))
     level = scene.pick("som_threshold", "channel").isel(band=rows).values
     if not np.isnan(level).all():
-        size = 12 if narrow else 40
+        size = 12 if narrow else 28
         marker = {"symbol": "line-ew", "line": {"width": 1.5, "color": MUTED}}
         figure.add_trace(dots(x, level, "Chance level", MUTED, size, **marker))
     bands = [text(scene.choices("band")[row]) for row in rows]

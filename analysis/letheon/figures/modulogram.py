@@ -130,7 +130,7 @@ VIEWS = (
     View(
         name="window",
         title="Amplitude by phase in one window",
-        how_to_read="One column of the modulogram: click a timeline to choose it.",
+        how_to_read="One column of the modulogram. Click a timeline to choose it.",
         draw=one_window,
         controls=("channel", "time"),
     ),

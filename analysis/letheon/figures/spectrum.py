@@ -91,7 +91,7 @@ VIEWS = (
     View(
         name="window",
         title="Spectrum of one window",
-        how_to_read="One column of the spectrogram: click a timeline to choose it.",
+        how_to_read="One column of the spectrogram. Click a timeline to choose it.",
         draw=one_window,
         controls=("channel", "time"),
     ),

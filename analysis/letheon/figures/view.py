@@ -93,7 +93,8 @@ class View:
 
     `controls` are the choices that it depends on; `"time"` is chosen by a click on a timeline or
     by a slider. A `timeline` has minutes on x and shares its zoom with the others. `draw` raises
-    `InputError` to say why it has nothing to show.
+    `InputError` to say why it has nothing to show. A `paged` plot shows several values of its
+    control at once, among them the chosen one.
     """
 
     name: str
@@ -102,3 +103,4 @@ class View:
     draw: Callable[[Scene], go.Figure]
     controls: tuple[str, ...] = ()
     timeline: bool = False
+    paged: bool = False

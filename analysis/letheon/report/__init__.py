@@ -1,5 +1,6 @@
 """One HTML file that opens offline: text, tables and live plots."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -25,6 +26,8 @@ class Plot:
 
     @classmethod
     def drawn(cls, title: str, how_to_read: str, draw: Callable[[], go.Figure]) -> "Plot":
+        # Only in the portal does a click lead anywhere.
+        how_to_read = re.sub(r"Click [^.]*\.", "", how_to_read).strip()
         try:
             return cls(title=title, how_to_read=how_to_read, figure=draw())
         except InputError as reason:

@@ -44,7 +44,9 @@ def _section(scene: Scene) -> Section:
 
 def _plot(view: View, scene: Scene) -> Plot:
     shown = [
-        f"{name} {as_text(scene.chosen(name))}" for name in view.controls if scene.choices(name)
+        f"at {scene.moment}" if name == "time" else f"{name} {as_text(scene.chosen(name))}"
+        for name in view.controls
+        if scene.choices(name) and not view.paged
     ]
     title = f"{view.title} ({', '.join(shown)})" if shown else view.title
     return Plot.drawn(title, view.how_to_read, partial(view.draw, scene))

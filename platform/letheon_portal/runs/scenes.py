@@ -18,6 +18,7 @@ from letheon_portal.recordings.inputs import STATE_KINDS, current_inputs, open_r
 from letheon_portal.recordings.models import Recording
 from letheon_portal.rest.figures import NotYetError
 from letheon_portal.runs.models import Run
+from letheon_portal.runs.overview import methods_in_order
 from letheon_portal.runs.results import open_result
 
 
@@ -78,7 +79,8 @@ def _spectrum_run(recording: Recording) -> Run:
 def report_of(recording: Recording) -> str:
     """Return the offline report of a recording, with every result that isn't stale."""
     runs = recording.runs.with_state().filter(status=Status.DONE, stale=False)
-    ordered = sorted(runs, key=lambda run: (run.method != "spectrum", run.method, run.created_at))
+    methods = methods_in_order()
+    ordered = sorted(runs, key=lambda run: (methods.index(run.method), run.created_at))
     return recording_report(
         str(recording), recording_scene(recording), list(map(run_scene, ordered))
     )

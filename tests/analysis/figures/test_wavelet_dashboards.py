@@ -1,5 +1,6 @@
 """The dashboards of coherence, bicoherence and entropy."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import letheon
 from letheon.figures import views_of
 from letheon.figures.table import figure_table
 from letheon.figures.view import Scene
+from letheon.report.recording import recording_report
 from letheon.simulate import triplet
 from tests.analysis.eeg import background, recorded
 from tests.analysis.figures.test_dashboards import LOG, MARKUP, draw, drawable
@@ -115,3 +117,11 @@ def test_a_run_without_the_papers_channel_opens_on_its_first():
     recording = recorded(background(30, channels=8))
     result = letheon.analyze(recording, "entropy", channels=["F7"])
     assert Scene(recording=recording, result=result).chosen("channel") == "F7"
+
+
+def test_a_report_names_what_each_plot_shows_and_invites_no_click(scenes):
+    scene = replace(scenes["coherence"], selection={"time": 45})
+    html = recording_report("S01", scene, [scene]).partition("<script>")[0]
+    assert re.search(r"<h3>Coherence in one window \(pair .+, at 0.75 min\)</h3>", html)
+    assert "<h3>Phase coherence of each pair</h3>" in html
+    assert "click a" not in html.lower()

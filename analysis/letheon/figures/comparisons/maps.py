@@ -138,11 +138,8 @@ def difference_images(outcome: Outcome) -> go.Figure:
     figure = _images(outcome, contrast_titles(outcome), list(maps["difference"].values))
     for panel, p in enumerate(maps["p_adjusted"].values):
         across, up = np.nonzero(p < ALPHA)
-        marker = {
-            "color": "#222",
-            "size": 2.5 if p.size > 200 else 6,
-            "line": {"color": "#fff", "width": 0.3},
-        }
+        size = 3 if p.size > 200 else 6
+        marker = {"color": "white", "size": size, "line": {"color": "black", "width": size / 6}}
         dots = go.Scatter(
             x=x[across],
             y=y[up],

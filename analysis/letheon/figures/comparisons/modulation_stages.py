@@ -156,8 +156,8 @@ PLOTS = (
     Plot(
         name="narrow_bands",
         title="Strength by narrow delta band (figure 7)",
-        how_to_read="Medians and quartiles over subjects. Narrow bands have a SOM of about 0.3 "
-        "on noise alone, so look for peaks above that.",
+        how_to_read="Medians and quartiles over subjects. Narrow bands have a high SOM even on "
+        "noise, so look for a peak that stands above its neighbours.",
         build=narrow_bands,
         applies=lambda outcome: len(_family(outcome, "N")) > 0,
     ),
@@ -187,7 +187,8 @@ PLOTS = (
     Plot(
         name="nsd",
         title="Spread between subjects, POM against BIS (figure 10c)",
-        how_to_read="Lower means that subjects agree better, for the range that a measure covers.",
+        how_to_read="NSD is the standard deviation between subjects, over the range that a "
+        "measure covers. Lower means that subjects agree better.",
         build=spread,
         applies=lambda outcome: outcome.tables["nsd"]["nsd"].notna().any(),
     ),
