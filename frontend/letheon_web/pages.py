@@ -40,6 +40,11 @@ def project_for(request: Request, pk: UUID, ability: Ability = Ability.VIEW) -> 
     return project
 
 
+def project_for_form(request: Request, pk: UUID) -> Project:
+    """Return the project of a page that viewers may open, but only editors may post to."""
+    return project_for(request, pk, Ability.EDIT if request.method == "POST" else Ability.VIEW)
+
+
 def page(request: Request, template: str, project: Project, **context: Any) -> HttpResponse:
     """Render a page of a project from `project_for`. `can.edit` and so on say what to offer."""
     can = {ability.name.lower(): project.role in ability.roles for ability in Ability}

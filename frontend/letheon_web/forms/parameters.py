@@ -44,6 +44,11 @@ class ParametersForm(forms.Form):
                     self.add_error(field.name, str(error))
 
 
+class PresetForm(ParametersForm):
+    name = forms.CharField(max_length=100)
+    automatic = forms.BooleanField(required=False, label="Run it on each new recording")
+
+
 def _form_field(field: TextField, value: Any) -> forms.Field:
     options: dict[str, Any] = {
         "label": field.title,

@@ -16,7 +16,15 @@ from letheon_portal.projects import audit
 from letheon_portal.projects.models import Action, Subject
 from letheon_portal.projects.roles import Ability
 from letheon_web.forms.cohorts import CohortForm
-from letheon_web.pages import Request, errors_on, page, posted, project_for, visible
+from letheon_web.pages import (
+    Request,
+    errors_on,
+    page,
+    posted,
+    project_for,
+    project_for_form,
+    visible,
+)
 
 MOST_COLUMNS = 6
 
@@ -49,8 +57,7 @@ def cohort(request: Request, pk: UUID) -> HttpResponse:
 
 def _edit(request: Request, cohort: Cohort, **context: Any) -> HttpResponse:
     """Show a cohort or save it. A post by htmx only previews who would be in."""
-    ability = Ability.EDIT if request.method == "POST" else Ability.VIEW
-    project, roster = project_for(request, cohort.project_id, ability), Roster([cohort.project_id])
+    project, roster = project_for_form(request, cohort.project_id), Roster([cohort.project_id])
     form = CohortForm(posted(request), cohort, roster.subjects)
     members = [] if form.is_bound else roster.members(cohort)
     if form.is_bound:

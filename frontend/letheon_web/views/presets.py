@@ -4,7 +4,6 @@ from collections import Counter, defaultdict
 from typing import Any
 from uuid import UUID
 
-from django import forms
 from django.contrib import messages
 from django.db.models import Count
 from django.http import HttpResponse
@@ -19,14 +18,18 @@ from letheon_portal.projects.roles import Ability
 from letheon_portal.runs import presets
 from letheon_portal.runs.models import Preset, Run
 from letheon_portal.runs.overview import methods_in_order
-from letheon_web.forms.parameters import ParametersForm
-from letheon_web.pages import Request, errors_on, page, paged, posted, project_for, visible
+from letheon_web.forms.parameters import PresetForm
+from letheon_web.pages import (
+    Request,
+    errors_on,
+    page,
+    paged,
+    posted,
+    project_for,
+    project_for_form,
+    visible,
+)
 from letheon_web.views.runs import method_for
-
-
-class PresetForm(ParametersForm):
-    name = forms.CharField(max_length=100)
-    automatic = forms.BooleanField(required=False, label="Run it on each new recording")
 
 
 @require_safe
@@ -68,8 +71,7 @@ def edit_preset(request: Request, pk: UUID) -> HttpResponse:
 
 
 def _edit(request: Request, preset: Preset) -> HttpResponse:
-    ability = Ability.EDIT if request.method == "POST" else Ability.VIEW
-    project = project_for(request, preset.project_id, ability)
+    project = project_for_form(request, preset.project_id)
     initial = {"name": preset.name, "automatic": preset.automatic}
     form = PresetForm(
         posted(request), preset.analysis.parameters, preset.parameters, initial=initial

@@ -1,23 +1,25 @@
-"""The list of projects, and a project's recordings."""
+"""The list of projects, and a project's first page and settings."""
 
 from collections import Counter, defaultdict
 from uuid import UUID
 
+from django.contrib import messages
 from django.db.models import Count
 from django.http import HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import path
-from django.views.decorators.http import require_safe
+from django.views.decorators.http import require_POST, require_safe
 
 from letheon_portal.jobs.models import ACTIVE
 from letheon_portal.projects import bin
 from letheon_portal.projects.models import Project
 from letheon_portal.projects.roles import Ability, Role
-from letheon_portal.projects.services import create_project
+from letheon_portal.projects.services import change_project, create_project
 from letheon_portal.recordings.models import Recording
 from letheon_portal.runs.models import Run
 from letheon_portal.runs.overview import current_runs
 from letheon_portal.uploads.models import WORKING, Upload
+from letheon_portal.uploads.quota import used_bytes
 from letheon_web.forms.projects import ProjectForm
 from letheon_web.pages import Request, page, paged, posted, project_for
 
@@ -63,7 +65,25 @@ def project(request: Request, pk: UUID) -> HttpResponse:
     )
 
 
+def settings(request: Request, pk: UUID) -> HttpResponse:
+    project = project_for(request, pk, Ability.MANAGE)
+    form = ProjectForm(posted(request), initial=vars(project))
+    if form.is_valid():
+        change_project(request.user, project, **form.cleaned_data)
+        messages.success(request, "The project is saved.")
+        return redirect("project-settings", pk)
+    return page(request, "projects/settings.html", project, form=form, used=used_bytes(pk))
+
+
+@require_POST
+def delete_project(request: Request, pk: UUID) -> HttpResponse:
+    bin.delete(request.user, project_for(request, pk, Ability.MANAGE))
+    return redirect("home")
+
+
 urlpatterns = [
     path("", home, name="home"),
     path("projects/<uuid:pk>/", project, name="project"),
+    path("projects/<uuid:pk>/settings/", settings, name="project-settings"),
+    path("projects/<uuid:pk>/delete/", delete_project, name="project-delete"),
 ]

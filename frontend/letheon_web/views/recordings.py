@@ -8,8 +8,11 @@ from django.shortcuts import redirect
 from django.urls import path
 from django.views.decorators.http import require_POST, require_safe
 
-from letheon_portal.projects import audit
+from letheon.methods import get_method
+from letheon_portal.projects import audit, bin
+from letheon_portal.projects.access import require
 from letheon_portal.projects.models import Action
+from letheon_portal.projects.roles import Ability
 from letheon_portal.recordings.alignment import aligned_log
 from letheon_portal.recordings.models import Recording
 from letheon_portal.runs.overview import current_runs
@@ -21,6 +24,14 @@ from letheon_web.pages import Request, page, project_for, visible
 
 def recording_for(request: Request, pk: UUID) -> Recording:
     recording: Recording = visible(request, Recording.objects.select_related("subject"), pk)
+    return recording
+
+
+def recording_for_form(request: Request, pk: UUID) -> Recording:
+    """Return the recording of a page that viewers may open, but only editors may post to."""
+    recording = recording_for(request, pk)
+    if request.method == "POST":
+        require(request.user, Ability.EDIT, recording.project_id)
     return recording
 
 
@@ -55,7 +66,7 @@ def overview(request: Request, pk: UUID) -> HttpResponse:
         warnings=[*recording.warnings, *(log.warnings if log else ())],
         runs=sorted(runs, key=lambda run: (run.stale, run.analysis.title)),
         busy=any(run.active for run in runs),
-        unsuitable=unsuitable(recording),
+        unsuitable=[(get_method(name), why) for name, why in unsuitable(recording).items()],
     )
 
 
@@ -65,7 +76,15 @@ def rerun(request: Request, pk: UUID) -> HttpResponse:
     return redirect("recording", pk)
 
 
+@require_POST
+def delete(request: Request, pk: UUID) -> HttpResponse:
+    recording = recording_for(request, pk)
+    bin.delete(request.user, recording)
+    return redirect("project", recording.project_id)
+
+
 urlpatterns = [
     path("recordings/<uuid:pk>/", overview, name="recording"),
     path("recordings/<uuid:pk>/rerun/", rerun, name="recording-rerun"),
+    path("recordings/<uuid:pk>/delete/", delete, name="recording-delete"),
 ]

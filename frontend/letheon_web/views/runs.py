@@ -1,6 +1,5 @@
-"""Starting a run, its dashboard, and two runs side by side."""
+"""Starting a run, and its dashboard."""
 
-import json
 from contextlib import suppress
 from typing import Any
 from uuid import UUID
@@ -11,15 +10,12 @@ from django.urls import path
 from django.views.decorators.http import require_POST, require_safe
 
 from letheon.export import table_groups
-from letheon.fields import as_text, text_fields
 from letheon.method import Method
 from letheon.methods import get_method, method_names
 from letheon.report.recording import result_facts
 from letheon_portal.jobs.models import Status
 from letheon_portal.projects import audit
-from letheon_portal.projects.access import require
 from letheon_portal.projects.models import Action
-from letheon_portal.projects.roles import Ability
 from letheon_portal.runs import services
 from letheon_portal.runs.models import Preset, Run
 from letheon_portal.runs.planning import unsuitable
@@ -27,7 +23,7 @@ from letheon_portal.runs.scenes import run_scene
 from letheon_web.dashboards import controls, recording_panels, run_panels
 from letheon_web.forms.parameters import ParametersForm
 from letheon_web.pages import Request, errors_on, posted, visible
-from letheon_web.views.recordings import recording_for, recording_page
+from letheon_web.views.recordings import recording_for_form, recording_page
 
 
 def method_for(name: str) -> Method[Any]:
@@ -36,18 +32,16 @@ def method_for(name: str) -> Method[Any]:
     return get_method(name)
 
 
-def _run_for(request: Request, pk: UUID) -> Run:
+def run_for(request: Request, pk: UUID) -> Run:
     run: Run = visible(request, Run.objects.with_state().select_related("recording__subject"), pk)
     return run
 
 
 def new_run(request: Request, pk: UUID, method: str) -> HttpResponse:
-    recording, analysis = recording_for(request, pk), method_for(method)
+    recording, analysis = recording_for_form(request, pk), method_for(method)
     presets = Preset.objects.filter(project=recording.project_id, method=method)
     values = _starting_values(request.GET.get("from", ""), presets, recording.runs.all())
     form = ParametersForm(posted(request), analysis.parameters, values)
-    if form.is_bound:
-        require(request.user, Ability.EDIT, recording.project_id)
     if form.is_valid():
         with errors_on(form):
             return redirect(
@@ -70,7 +64,7 @@ def _starting_values(source: str, presets: Any, runs: Any) -> dict[str, Any]:
 
 @require_safe
 def dashboard(request: Request, pk: UUID) -> HttpResponse:
-    run = _run_for(request, pk)
+    run = run_for(request, pk)
     context = _result_context(request, run) if run.status == Status.DONE else {}
     others = run.recording.runs.with_state().filter(method=run.method).exclude(pk=pk)
     return recording_page(
@@ -103,55 +97,20 @@ def _result_context(request: Request, run: Run) -> dict[str, Any]:
     }
 
 
-@require_safe
-def beside(request: Request, pk: UUID, other: UUID) -> HttpResponse:
-    runs = [_run_for(request, pk), _run_for(request, other)]
-    if runs[0].recording_id != runs[1].recording_id:
-        raise Http404
-    sides = []
-    for run in runs:
-        audit.record(request.user, Action.VIEWED, run)
-        panels = run_panels(run)
-        sides.append({"run": run, "panels": panels, "controls": controls(run_scene(run), panels)})
-    return recording_page(
-        request,
-        "runs/beside.html",
-        runs[0].recording,
-        analysis=runs[0].analysis,
-        sides=sides,
-        differences=_differences(*runs),
-    )
-
-
-def _differences(*runs: Run) -> list[tuple[str, ...]]:
-    """Return each parameter or input in which two runs differ, with both values."""
-    titles = {f.name: f.title for run in runs for f in text_fields(run.analysis.parameters)}
-    values = [json.loads(run.parameters_json) | run.inputs for run in runs]
-    rows = []
-    for name in values[0] | values[1]:
-        left, right = (own.get(name) for own in values)
-        if left != right:
-            both = (
-                f"{len(v or ())} marks" if name == "events" else as_text(v) for v in (left, right)
-            )
-            rows.append((titles.get(name, name.replace("_", " ").capitalize()), *both))
-    return rows
-
-
 @require_POST
 def cancel(request: Request, pk: UUID) -> HttpResponse:
-    services.cancel_run(request.user, _run_for(request, pk))
+    services.cancel_run(request.user, run_for(request, pk))
     return redirect("run", pk)
 
 
 @require_POST
 def rerun(request: Request, pk: UUID) -> HttpResponse:
-    return redirect("run", services.rerun(request.user, _run_for(request, pk)).pk)
+    return redirect("run", services.rerun(request.user, run_for(request, pk)).pk)
 
 
 @require_POST
 def delete(request: Request, pk: UUID) -> HttpResponse:
-    run = _run_for(request, pk)
+    run = run_for(request, pk)
     services.delete_run(request.user, run)
     return redirect("recording", run.recording_id)
 
@@ -159,7 +118,6 @@ def delete(request: Request, pk: UUID) -> HttpResponse:
 urlpatterns = [
     path("recordings/<uuid:pk>/analyse/<slug:method>/", new_run, name="run-new"),
     path("runs/<uuid:pk>/", dashboard, name="run"),
-    path("runs/<uuid:pk>/beside/<uuid:other>/", beside, name="run-beside"),
     path("runs/<uuid:pk>/cancel/", cancel, name="run-cancel"),
     path("runs/<uuid:pk>/rerun/", rerun, name="run-rerun"),
     path("runs/<uuid:pk>/delete/", delete, name="run-delete"),

@@ -15,7 +15,16 @@ from letheon_portal.projects.models import Action, Subject
 from letheon_portal.projects.roles import Ability
 from letheon_portal.projects.subjects import save_subject
 from letheon_web.forms.projects import SubjectForm
-from letheon_web.pages import Request, errors_on, page, paged, posted, project_for, visible
+from letheon_web.pages import (
+    Request,
+    errors_on,
+    page,
+    paged,
+    posted,
+    project_for,
+    project_for_form,
+    visible,
+)
 
 MOST_COLUMNS = 12
 
@@ -35,9 +44,7 @@ def subject_list(request: Request, pk: UUID) -> HttpResponse:
 
 def subject(request: Request, pk: UUID) -> HttpResponse:
     shown = visible(request, Subject.objects, pk)
-    project = project_for(
-        request, shown.project_id, Ability.EDIT if request.method == "POST" else Ability.VIEW
-    )
+    project = project_for_form(request, shown.project_id)
     lines = "\n".join(f"{name} = {value}" for name, value in sorted(shown.attributes.items()))
     form = SubjectForm(posted(request), initial={"code": shown.code, "attributes": lines})
     if form.is_valid():

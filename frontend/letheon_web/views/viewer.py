@@ -1,4 +1,4 @@
-"""The raw EEG with its marks, and the alignment of log and events."""
+"""The raw EEG with its marks, and how the analyses read it."""
 
 from uuid import UUID
 
@@ -7,36 +7,24 @@ from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.urls import path
 from django.views.decorators.http import require_POST
-from django_htmx.http import trigger_client_event
 
 from letheon.events import USUAL_STATES
 from letheon.figures.style import MUTED, state_colour
-from letheon_portal.projects import bin
-from letheon_portal.projects.access import require
-from letheon_portal.projects.roles import Ability
 from letheon_portal.recordings import marks, services
-from letheon_portal.recordings.alignment import alignment_of, change_alignment
-from letheon_portal.recordings.models import Mark, Origin, Recording
-from letheon_web.dashboards import channel_control, recording_panels
-from letheon_web.forms.recordings import AlignmentForm, MarkForm, ReadingForm
+from letheon_portal.recordings.models import Mark
+from letheon_web.dashboards import recording_panels
+from letheon_web.forms.recordings import MarkForm, ReadingForm
 from letheon_web.pages import Request, errors_on, posted, visible
-from letheon_web.views.recordings import recording_for, recording_page
-
-
-def _editable(request: Request, pk: UUID) -> Recording:
-    recording = recording_for(request, pk)
-    if request.method == "POST":
-        require(request.user, Ability.EDIT, recording.project_id)
-    return recording
+from letheon_web.views.recordings import recording_for, recording_for_form, recording_page
 
 
 def signal(request: Request, pk: UUID) -> HttpResponse:
-    return _viewer(request, Mark(recording=_editable(request, pk)))
+    return _viewer(request, Mark(recording=recording_for_form(request, pk)))
 
 
 def edit_mark(request: Request, pk: UUID) -> HttpResponse:
     mark = visible(request, Mark.objects, pk)
-    _editable(request, mark.recording_id)
+    recording_for_form(request, mark.recording_id)
     return _viewer(request, mark)
 
 
@@ -72,7 +60,7 @@ def delete_mark(request: Request, pk: UUID) -> HttpResponse:
 
 @require_POST
 def reading(request: Request, pk: UUID) -> HttpResponse:
-    recording = _editable(request, pk)
+    recording = recording_for_form(request, pk)
     form = ReadingForm(request.POST, recording)
     if form.is_valid():
         with errors_on(form):
@@ -83,43 +71,9 @@ def reading(request: Request, pk: UUID) -> HttpResponse:
     )
 
 
-@require_POST
-def delete_recording(request: Request, pk: UUID) -> HttpResponse:
-    recording = recording_for(request, pk)
-    bin.delete(request.user, recording)
-    return redirect("project", recording.project_id)
-
-
-def alignment(request: Request, pk: UUID) -> HttpResponse:
-    recording = _editable(request, pk)
-    log = getattr(recording, "log", None)
-    initial = {
-        "log_offset_s": log.offset_s if log else 0,
-        "by_clock": log and log.by_clock,
-        "events_offset_s": recording.events_offset_s,
-    }
-    form = AlignmentForm(posted(request), initial=initial)
-    if form.is_valid():
-        with errors_on(form):
-            change_alignment(request.user, recording, **form.cleaned_data)
-    response = recording_page(
-        request,
-        "recordings/alignment.html",
-        recording,
-        form=form,
-        alignment=alignment_of(recording),
-        has_table=recording.marks.filter(origin=Origin.TABLE).exists(),
-        panels=recording_panels(recording, "spectrogram", "bis", "states"),
-        controls=[channel_control(recording, request.GET.get("channel"))],
-    )
-    return trigger_client_event(response, "plots-outdated")
-
-
 urlpatterns = [
     path("recordings/<uuid:pk>/signal/", signal, name="signal"),
     path("recordings/<uuid:pk>/reading/", reading, name="recording-reading"),
-    path("recordings/<uuid:pk>/alignment/", alignment, name="alignment"),
-    path("recordings/<uuid:pk>/delete/", delete_recording, name="recording-delete"),
     path("marks/<uuid:pk>/", edit_mark, name="mark"),
     path("marks/<uuid:pk>/delete/", delete_mark, name="mark-delete"),
 ]
