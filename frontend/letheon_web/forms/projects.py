@@ -5,7 +5,7 @@ from typing import Any
 
 from django import forms
 
-from letheon_portal.projects.models import Project
+from letheon_portal.projects.models import Project, Subject
 
 
 class ProjectForm(forms.ModelForm[Project]):
@@ -23,14 +23,28 @@ class SubjectForm(forms.Form):
         help_text="One on each line, as in “age = 54” or “agent = propofol”.",
     )
 
+    def __init__(self, data: Any, subject: Subject) -> None:
+        self._stored = {_line(*pair): pair for pair in sorted(subject.attributes.items())}
+        initial = {"code": subject.code, "attributes": "\n".join(self._stored)}
+        super().__init__(data, initial=initial)
+
     def clean_attributes(self) -> dict[str, Any]:
-        attributes = {}
-        for line in filter(str.strip, self.cleaned_data["attributes"].splitlines()):
-            name, equals, value = line.partition("=")
-            if not equals:
-                raise forms.ValidationError(f"“{line}” has no “=”. Write name = value.")
-            attributes[name] = _number_or_text(value.strip())
-        return attributes
+        lines = filter(None, map(str.strip, self.cleaned_data["attributes"].splitlines()))
+        # An untouched line keeps its value as it is stored, with its type and its line breaks.
+        return dict(self._stored.get(line) or self._parse(line) for line in lines)
+
+    def _parse(self, line: str) -> tuple[str, Any]:
+        # A table's column may have "=" in its name, as "sex (1=male)" has.
+        known = (name for name, _ in self._stored.values() if line.startswith(f"{name} ="))
+        name = max(known, key=len, default=line.partition("=")[0])
+        _, equals, value = line.removeprefix(name).partition("=")
+        if not equals:
+            raise forms.ValidationError(f"“{line}” has no “=”. Write name = value.")
+        return name, _number_or_text(value.strip())
+
+
+def _line(name: str, value: object) -> str:
+    return " ".join(f"{name} = {value}".split())
 
 
 def _number_or_text(text: str) -> int | float | str:

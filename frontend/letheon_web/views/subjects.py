@@ -45,8 +45,7 @@ def subject_list(request: Request, pk: UUID) -> HttpResponse:
 def subject(request: Request, pk: UUID) -> HttpResponse:
     shown = visible(request, Subject.objects, pk)
     project = project_for_form(request, shown.project_id)
-    lines = "\n".join(f"{name} = {value}" for name, value in sorted(shown.attributes.items()))
-    form = SubjectForm(posted(request), initial={"code": shown.code, "attributes": lines})
+    form = SubjectForm(posted(request), shown)
     if form.is_valid():
         with errors_on(form):
             save_subject(request.user, shown, **form.cleaned_data)
