@@ -3,6 +3,7 @@
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils.cache import add_never_cache_headers
 from django.utils.deprecation import MiddlewareMixin
 from django.utils.http import url_has_allowed_host_and_scheme
@@ -39,7 +40,11 @@ class PagesMiddleware(MiddlewareMixin):
     def process_response(
         self, request: HttpRequest, response: HttpResponseBase
     ) -> HttpResponseBase:
-        """Keep patients' data out of caches, which outlive a sign-out on a shared computer."""
+        # htmx would look for its part of the page in the sign-in form, and show nothing.
+        to_sign_in = response.get("Location", "").startswith(reverse("account_login"))
+        if to_sign_in and "HX-Request" in request.headers:
+            response = HttpResponseClientRefresh()
+        # Patients' data stay out of caches, which outlive a sign-out on a shared computer.
         if not response.has_header("Cache-Control"):
             add_never_cache_headers(response)
         return response

@@ -1,5 +1,6 @@
 """What every page view uses."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -7,6 +8,8 @@ from uuid import UUID
 
 from django import forms
 from django.core.paginator import Page, Paginator
+from django.db.models import Func, TextField, Value
+from django.db.models.functions import Length, Lower
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django_htmx.middleware import HtmxDetails
@@ -54,6 +57,17 @@ def page(request: Request, template: str, project: Project, **context: Any) -> H
 def paged(request: Request, rows: Any) -> Page[Any]:
     """Return the page of rows that `parts/paging.html` leads through."""
     return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
+
+
+def counting_order(text: str) -> str:
+    """Return a key to sort by, in which "case2" comes before "case10"."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(12), text.lower())
+
+
+def by_code(field: str) -> tuple[Any, ...]:
+    """Return a query's ordering that counts as `counting_order` does, at the end of a code."""
+    stem = Func(Lower(field), Value("0123456789"), function="RTRIM", output_field=TextField())
+    return stem, Length(field), field
 
 
 def posted(request: HttpRequest) -> Any:

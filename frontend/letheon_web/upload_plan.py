@@ -1,6 +1,5 @@
 """An upload as its page shows it: files in groups, and the questions that they ask."""
 
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -20,7 +19,9 @@ from letheon_portal.uploads.models import (
 )
 from letheon_portal.uploads.names import base_name
 from letheon_portal.uploads.planning import IMPORT
+from letheon_portal.uploads.proposing import neutral_code
 from letheon_portal.uploads.questions import QUESTIONS, Question
+from letheon_web.pages import counting_order
 
 OPTIONS = {
     FileKind.RECORDING: ("sfreq", "unit", "channels", "interval"),
@@ -81,6 +82,10 @@ class Row:
     @property
     def open(self) -> bool:
         return self.file.status not in SETTLED
+
+    @property
+    def made_up(self) -> bool:
+        return self.file.subject == neutral_code(self.file)
 
     @property
     def pairable(self) -> bool:
@@ -204,6 +209,6 @@ def tallied(uploads: Iterable[Upload], sight: Sight) -> list[tuple[Upload, Any]]
 
 
 def _order(file: Original) -> tuple[int, str]:
-    """Put recordings first and unknown files last, and "case2" before "case10"."""
+    """Put recordings first and unknown files last."""
     rank = (FileKind.values.index(file.kind) - 1) % len(FileKind)
-    return rank, re.sub(r"\d+", lambda digits: digits[0].zfill(12), (file.name or "").lower())
+    return rank, counting_order(file.name or "")

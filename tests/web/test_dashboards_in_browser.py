@@ -161,6 +161,17 @@ def test_the_viewer_pages_by_key_and_a_drawn_exclusion_outdates_results(visit, p
     expect(page.get_by_role("button", name="Rerun them")).to_be_hidden(timeout=60_000)
 
 
+def test_a_change_that_does_not_arrive_is_reported(visit, page, page_problems, study):
+    visit(f"/recordings/{study['spectrum']['recording']}/alignment/")
+    page.route("**/alignment/", lambda route: route.abort())
+    page.get_by_label("Move the BIS log").fill("30")
+    expect(page.get_by_role("alert")).to_contain_text("The connection is lost")
+    page.unroute("**/alignment/")
+    page.get_by_label("Move the BIS log").fill("0")
+    expect(page.get_by_role("alert")).to_be_hidden(timeout=60_000)
+    page_problems.clear()
+
+
 @pytest.mark.parametrize(("scheme", "width"), [("light", 1366), ("dark", 820)])
 def test_the_main_pages_pass_axe_and_fit_the_screen(portal, new_page, study, scheme, width):
     page = sign_in(new_page(color_scheme=scheme, viewport={"width": width, "height": 900}), portal)

@@ -31,7 +31,7 @@ def sends_by_link(owner, stranger, path):
     owner.get_by_role("link", name=re.compile("upload links", re.I)).click()
     owner.get_by_label("For whom").fill("St Elsewhere")
     owner.get_by_role("button", name="Create link").click()
-    stranger.goto(owner.locator("#address").inner_text())
+    stranger.goto(owner.locator("#secret").inner_text())
     stranger.set_input_files("#choose-files", path)
     stranger.get_by_text("readable", exact=True).wait_for()
 

@@ -14,6 +14,7 @@ from letheon.comparisons.catalogue import Offer
 from letheon.comparisons.measure import MEAN
 from letheon.methods import get_method, method_names
 from letheon_portal.cohorts.offers import Stock
+from letheon_portal.runs.overview import methods_in_order
 from letheon_web.forms.group_results import GroupForm, any_of, one_of
 from letheon_web.templatetags.letheon import settings_text
 
@@ -25,6 +26,7 @@ CONDITIONS = {
     "recording": "None: the whole recording",
 }
 REFERENCES = {"bis": "BIS ranges", "concentration": "Concentration", "states": "Ordered states"}
+USUAL = "The one that most have"
 SELECT, RUNS = "select-", "runs-"
 MOST_IN_A_MENU = 70
 # The parameters that decide which other fields there are, and those that a change of one clears.
@@ -86,7 +88,7 @@ class ComparisonForm(GroupForm):
         for dim, labels in offer.choices.items():
             name, chosen = f"{SELECT}{dim}", self._chosen["select"].get(dim)
             along = self.kind.name == "maps" and dim not in ("channel", "pair")
-            usual = "All, as an axis" if along else "The usual one"
+            usual = "All, as an axis" if along else USUAL
             if all(map(_is_number, labels)) or len(labels) > MOST_IN_A_MENU:
                 hint = f'From {labels[0]} to {labels[-1]}. A range, as 8-12, or "{MEAN}" averages.'
                 fields[name] = forms.CharField(
@@ -105,7 +107,7 @@ class ComparisonForm(GroupForm):
             fields["methods"].required = True
             fields["against"] = one_of("Against", REFERENCES.items(), self._chosen["against"])
         if self._has("channel"):
-            menu = [("", "The one that most have"), *((name, name) for name in self.stock.channels)]
+            menu = [("", USUAL), *((name, name) for name in self.stock.channels)]
             fields["channel"] = one_of("Channel", menu, self._chosen["channel"])
         return fields
 
@@ -126,8 +128,8 @@ class ComparisonForm(GroupForm):
         fields = {}
         for method in self._methods():
             menu = [
-                (json.dumps(parameters), f"{name or settings_text(parameters)[:60]} ({count} done)")
-                for name, parameters, count in self.stock.settings(method)
+                (json.dumps(own), f"{name or settings_text(own, method)[:60]} ({count} done)")
+                for name, own, count in self.stock.settings(method)
             ]
             given = self._analyses.get(method)
             fields[f"{RUNS}{method}"] = one_of(
@@ -206,7 +208,7 @@ def _first_choices(kind: Kind[Any], stock: Stock) -> dict[str, Any]:
 
 
 def _analysis_titles() -> list[tuple[str, str]]:
-    return [(name, get_method(name).title) for name in method_names()]
+    return [(name, get_method(name).title) for name in methods_in_order()]
 
 
 def _is_number(label: str) -> bool:

@@ -76,7 +76,10 @@ class GroupForm(ParametersForm):
                 "With none ticked, it takes the whole project.",
             ),
             "name": forms.CharField(
-                label="Name (optional)", max_length=200, required=False, initial=start.get("name")
+                label="Name of the result (optional)",
+                max_length=200,
+                required=False,
+                initial=start.get("name"),
             ),
         }
         super().__init__(data, model, start.get("parameters"))

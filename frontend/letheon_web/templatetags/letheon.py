@@ -1,13 +1,17 @@
 """Filters and tags that every template has."""
 
+import re
 from typing import Any
 
 from django import template
 from django.conf import settings
+from django.forms import BaseForm
+from django.template.defaultfilters import yesno
 from django.urls import reverse
 from django.utils.html import format_html
 
 from letheon.fields import as_text
+from letheon.methods import get_method
 from letheon_portal.uploads.quota import size_text
 
 register = template.Library()
@@ -41,10 +45,31 @@ def has_mail() -> bool:
 
 
 @register.filter
-def settings_text(parameters: dict[str, Any]) -> str:
-    """Return the parameters that differ from the defaults, in a line."""
-    named = (f"{name} {as_text(value) or 'none'}" for name, value in parameters.items())
+def settings_text(parameters: dict[str, Any], method: str) -> str:
+    """Return the parameters that differ from an analysis's defaults, as its form names them."""
+    fields = get_method(method).parameters.model_fields
+    titles = {name: field.title for name, field in fields.items() if field.title}
+    named = (f"{titles.get(name, name)}: {value_text(v)}" for name, v in parameters.items())
     return "; ".join(named) or "defaults"
+
+
+def value_text(value: Any) -> str:
+    return yesno(value) if isinstance(value, bool) else as_text(value) or "none"
+
+
+@register.filter(is_safe=True)
+def sentence_case(text: str) -> str:
+    """Return one of allauth's Title Case Phrases as our own pages would write it."""
+    return re.sub(r"(?<=\w[ -])[A-Z](?=[a-z])", lambda capital: capital[0].lower(), str(text))
+
+
+@register.filter
+def plainly_labelled(form: BaseForm) -> BaseForm:
+    """Return one of allauth's forms in sentence case, with no label repeated inside its box."""
+    for field in form:
+        field.label = sentence_case(str(field.label))
+        field.field.widget.attrs.pop("placeholder", None)
+    return form
 
 
 @register.simple_tag(takes_context=True)

@@ -18,6 +18,7 @@ from letheon_portal.projects.roles import Ability
 from letheon_web.forms.cohorts import CohortForm
 from letheon_web.pages import (
     Request,
+    counting_order,
     errors_on,
     page,
     posted,
@@ -89,7 +90,7 @@ def _table(form: CohortForm, subjects: list[Subject], members: list[Subject]) ->
             "excluded": str(subject.pk) in excluded,
             "cells": [subject.attributes.get(name) for name in columns],
         }
-        for subject in subjects
+        for subject in sorted(subjects, key=lambda subject: counting_order(subject.code))
     ]
     return {"columns": columns, "rows": rows, "n_members": len(members)}
 

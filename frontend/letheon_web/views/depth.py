@@ -16,7 +16,7 @@ from letheon_portal.projects.roles import Ability
 from letheon_portal.recordings.models import Recording
 from letheon_web.forms.group_results import ModelForm
 from letheon_web.group_results import MODELS
-from letheon_web.pages import Request, errors_on, page, posted, project_for, visible
+from letheon_web.pages import Request, by_code, errors_on, page, posted, project_for, visible
 
 
 @require_safe
@@ -39,6 +39,7 @@ def new_model(request: Request, pk: UUID) -> HttpResponse:
 def model(request: Request, pk: UUID) -> HttpResponse:
     shown = MODELS.find(request, pk)
     recordings = Recording.objects.visible_to(request.user).filter(project=shown.project_id)
+    recordings = recordings.order_by(*by_code("subject__code"), "label")
     applied = Prediction.objects.visible_to(request.user).filter(model=pk)
     return page(
         request,

@@ -21,7 +21,7 @@ from letheon_portal.runs.overview import current_runs
 from letheon_portal.uploads.models import WORKING, Upload
 from letheon_portal.uploads.quota import used_bytes
 from letheon_web.forms.projects import ProjectForm
-from letheon_web.pages import Request, page, paged, posted, project_for
+from letheon_web.pages import Request, by_code, page, paged, posted, project_for
 
 
 def home(request: Request) -> HttpResponse:
@@ -44,6 +44,7 @@ def project(request: Request, pk: UUID) -> HttpResponse:
         return redirect("upload", pk)
     search = request.GET.get("q", "").replace("\0", "").strip()
     recordings = Recording.objects.visible_to(request.user).filter(project=pk)
+    recordings = recordings.order_by(*by_code("subject__code"), "label", "created_at", "pk")
     rows = paged(request, recordings.matching(search).for_lists())
     runs = current_runs(Run.objects.filter(recording__in=[row.pk for row in rows]))
     counts: dict[UUID, Counter[str]] = defaultdict(Counter)

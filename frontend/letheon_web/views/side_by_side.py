@@ -7,13 +7,14 @@ from django.http import Http404, HttpResponse
 from django.urls import path
 from django.views.decorators.http import require_safe
 
-from letheon.fields import as_text, text_fields
+from letheon.fields import text_fields
 from letheon_portal.projects import audit
 from letheon_portal.projects.models import Action
 from letheon_portal.runs.models import Run
 from letheon_portal.runs.scenes import run_scene
 from letheon_web.dashboards import controls, run_panels
 from letheon_web.pages import Request
+from letheon_web.templatetags.letheon import value_text
 from letheon_web.views.recordings import recording_page
 from letheon_web.views.runs import run_for
 
@@ -47,7 +48,8 @@ def _differences(*runs: Run) -> list[tuple[str, ...]]:
         left, right = (own.get(name) for own in values)
         if left != right:
             both = (
-                f"{len(v or ())} marks" if name == "events" else as_text(v) for v in (left, right)
+                f"{len(v or ())} marks" if name == "events" else value_text(v)
+                for v in (left, right)
             )
             rows.append((titles.get(name, name.replace("_", " ").capitalize()), *both))
     return rows

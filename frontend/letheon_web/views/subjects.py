@@ -17,6 +17,7 @@ from letheon_portal.projects.subjects import save_subject
 from letheon_web.forms.projects import SubjectForm
 from letheon_web.pages import (
     Request,
+    by_code,
     errors_on,
     page,
     paged,
@@ -35,7 +36,7 @@ def subject_list(request: Request, pk: UUID) -> HttpResponse:
     subjects = Subject.objects.visible_to(request.user).filter(project=pk)
     audit.record(request.user, Action.VIEWED, project, "subjects")
     count = Count("recordings", filter=Q(recordings__deleted_at=None))
-    rows = paged(request, subjects.annotate(n_recordings=count).order_by("code"))
+    rows = paged(request, subjects.annotate(n_recordings=count).order_by(*by_code("code")))
     columns = sorted({name for row in rows for name in row.attributes})[:MOST_COLUMNS]
     for row in rows:
         row.cells = [row.attributes.get(name) for name in columns]

@@ -15,7 +15,7 @@ from django.views.decorators.http import require_safe
 from letheon_portal.projects.roles import Ability
 from letheon_portal.uploads import links, originals, quota
 from letheon_portal.uploads.access import Sight
-from letheon_portal.uploads.models import FileKind, FileStatus, Upload, UploadQuerySet
+from letheon_portal.uploads.models import FileKind, FileStatus, Original, Upload, UploadQuerySet
 from letheon_web.pages import Request, page, paged, project_for
 from letheon_web.upload_plan import OPTIONS, Plan, Row, answer_field, tallied
 from letheon_web.views.recordings import recording_for, recording_page
@@ -40,7 +40,8 @@ def upload(request: Request, pk: UUID) -> HttpResponse:
     uploads = Upload.objects.visible_to(request.user).filter(project=pk, recording=None)
     # Whoever comes back after a cut finds the transfer that they can resume.
     broken = _latest(uploads.filter(uploader=request.user), FileStatus.RECEIVING)
-    listed = uploads.exclude(files=None).select_related("uploader", "link").with_files()
+    filled = uploads.filter(pk__in=Original.objects.alive().filter(project=pk).values("upload"))
+    listed = filled.select_related("uploader", "link").with_files()
     rows = paged(request, listed.exclude(pk__in=uploads.in_inbox()))
     return page(
         request,

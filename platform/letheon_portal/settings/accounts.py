@@ -45,5 +45,7 @@ if _issuer := env.str("LETHEON_OIDC_URL", default=""):
 HAS_MAIL = bool(env.str("LETHEON_EMAIL_URL", default=""))
 if HAS_MAIL:
     globals().update(env.email_url("LETHEON_EMAIL_URL"))
+# Left to itself, allauth offers to mail a code even where no mail is sent.
+ACCOUNT_REAUTHENTICATION_METHODS = ["password", "mfa", *(["code"] if HAS_MAIL else [])]
 DEFAULT_FROM_EMAIL = env.str("LETHEON_EMAIL_FROM", default="letheon@localhost")
 EMAIL_TIMEOUT = 10

@@ -27,7 +27,10 @@ REST_FRAMEWORK = {
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "Letheon",
-    "DESCRIPTION": "EEG under anaesthesia: upload recordings, run analyses, compare cohorts.",
+    "DESCRIPTION": (
+        "EEG under anaesthesia: upload recordings, run analyses, compare cohorts. "
+        "Scripts need a [token](/account/tokens/). [Back to the portal](/)"
+    ),
     "VERSION": "1",
     "OAS_VERSION": "3.1.0",
     "SCHEMA_PATH_PREFIX": "/api/v1",

@@ -71,14 +71,17 @@ def _set(file: Original, **values: Any) -> None:
             setattr(file, field, value)
 
 
+def neutral_code(main: Original) -> str:
+    """Not a running number, which could be another upload's too, and so merge two patients."""
+    return f"S-{main.pk.hex[:6].upper()}"
+
+
 def _apply(proposal: Proposal, named: dict[str, Original]) -> list[Original]:
     """Gather a recording's files, and return the copies that this took."""
     main = named[proposal.file]
-    # A running number could be another upload's too, and so merge two patients.
-    neutral = f"S-{main.pk.hex[:6].upper()}"
     _set(
         main,
-        subject=neutral if proposal.subject_from == "neutral" else proposal.subject[:64],
+        subject=neutral_code(main) if proposal.subject_from == "neutral" else proposal.subject[:64],
         label=proposal.label[:100],
         hints=proposal.model_dump(
             include={"sfreq", "unit", "channels", "bad_channels"}, exclude_defaults=True

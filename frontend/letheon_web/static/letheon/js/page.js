@@ -14,6 +14,13 @@ document.addEventListener("click", ({ target }) => {
   if (button) copy(button, document.getElementById(button.dataset.copy));
 });
 
+document.addEventListener("keydown", ({ key }) => {
+  const menu = document.querySelector(".menu[open]");
+  if (key !== "Escape" || !menu) return;
+  menu.open = false;
+  menu.querySelector("summary").focus();
+});
+
 async function copy(button, source) {
   getSelection().selectAllChildren(source);
   try {
@@ -28,10 +35,25 @@ document.addEventListener("htmx:configRequest", ({ detail }) => {
   detail.headers["X-CSRFToken"] = csrfToken();
 });
 
-// A part that follows a job asks again after a failure, so that it outlasts a restart of the server.
+function sayTrouble(text) {
+  Object.assign(document.getElementById("trouble"), { textContent: text, hidden: !text });
+}
+
+function reasonOf({ status, responseText }) {
+  if (!status) return "The connection is lost.";
+  const answer = new DOMParser().parseFromString(responseText, "text/html");
+  return answer.getElementById("reason")?.textContent ?? `The server answered ${status}.`;
+}
+
+document.addEventListener("htmx:beforeOnLoad", ({ detail }) => detail.xhr.status < 400 && sayTrouble(""));
+
 for (const failure of ["htmx:sendError", "htmx:responseError"]) {
   document.addEventListener(failure, ({ detail: { elt, xhr } }) => {
-    if (!elt.matches("[hx-trigger^=load]") || (xhr.status >= 400 && xhr.status < 500)) return;
-    setTimeout(() => htmx.ajax("GET", elt.getAttribute("hx-get"), { source: elt }), RETRY_MS);
+    const follows = elt.matches("[hx-trigger^=load]");
+    const mayPass = !xhr.status || xhr.status >= 500;
+    const outcome = follows ? (mayPass ? "Trying again…" : "") : "Your last change may not be saved.";
+    sayTrouble(`${reasonOf(xhr)} ${outcome}`);
+    // A part that follows a job asks again, so that it outlasts a restart of the server.
+    if (follows && mayPass) setTimeout(() => htmx.ajax("GET", elt.getAttribute("hx-get"), { source: elt }), RETRY_MS);
   });
 }

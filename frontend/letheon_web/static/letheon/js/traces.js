@@ -1,6 +1,6 @@
 // Draws a piece of EEG on a canvas: one row for each channel, under its marks.
 
-const LEFT = 72, RIGHT = 16, TOP = 22, BOTTOM = 26;
+const LEFT = 72, RIGHT = 28, TOP = 22, BOTTOM = 26, STRIP = 18;
 const TICKS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200];
 
 export const plotWidth = (canvas) => canvas.clientWidth - LEFT - RIGHT;
@@ -14,7 +14,8 @@ export function timeAt(canvas, { start, window }, clientX) {
 /** `view` has start, window, gain (µV in a row), negativeUp, marks, and perhaps a selection. */
 export function drawTraces(canvas, piece, view) {
   const row = Math.max(24, Math.min(240, 540 / piece.channels.length));
-  const height = TOP + row * piece.channels.length + BOTTOM;
+  const strip = view.marks.some(({ kind }) => kind !== "state") ? STRIP + 4 : 0;
+  const height = TOP + row * piece.channels.length + strip + BOTTOM;
   canvas.style.height = `${height}px`;
   canvas.width = canvas.clientWidth * devicePixelRatio;
   canvas.height = height * devicePixelRatio;
@@ -69,8 +70,8 @@ function shade({ pen, x }, from, to, top, height, colour, opacity) {
 function drawMark(frame, { kind, label, colour, start, end }) {
   const { pen, view, x, bottom } = frame;
   if (end < view.start || start > view.start + view.window) return;
-  const top = kind === "state" ? 2 : bottom - 18;
-  shade(frame, start, end, top, 18, colour, 0.35);
+  const top = kind === "state" ? 2 : bottom - STRIP;
+  shade(frame, start, end, top, STRIP, colour, 0.35);
   shade(frame, start, start, 0, bottom, colour, 1);
   const left = Math.max(x(start), LEFT) + 4;
   pen.fillStyle = frame.colour("text");
