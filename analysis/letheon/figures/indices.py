@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
@@ -17,7 +18,7 @@ from letheon.figures.view import Scene, View
 COLUMNS = 3
 
 
-def _course(scene: Scene, *, prefixes: tuple[str, ...], title: str, **axis: object) -> go.Figure:
+def _course(scene: Scene, *, prefixes: tuple[str, ...], title: str, **axis: Any) -> go.Figure:
     """Return the timeline of the indices whose names begin so; the spectral edge's name varies."""
     figure = timeline_figure(scene, title, **axis)
     names = [name for prefix in prefixes for name in _names(scene) if name.startswith(prefix)]

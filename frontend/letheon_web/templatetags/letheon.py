@@ -54,7 +54,7 @@ def settings_text(parameters: dict[str, Any], method: str) -> str:
 
 
 def value_text(value: Any) -> str:
-    return yesno(value) if isinstance(value, bool) else as_text(value) or "none"
+    return str(yesno(value)) if isinstance(value, bool) else as_text(value) or "none"
 
 
 @register.filter(is_safe=True)
