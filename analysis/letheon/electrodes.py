@@ -8,6 +8,7 @@ _ROWS = "Fp AF F FT FC T C TP CP P PO O I N A M"
 _SPELLING = {row.upper(): row for row in _ROWS.split()}
 _ELECTRODE = re.compile(rf"({'|'.join(_SPELLING)})(Z|10|[1-9])")
 _REFERENCES = {"REF", "LE", "RE", "AV", "AVG", "AVE", "CAR", "GND", "A1", "A2", "M1", "M2", "A1A2"}
+_EAR = re.compile(r"-\s*[AM]([12])\s*$", re.IGNORECASE)
 _NEWER_NAMES = {"T3": "T7", "T4": "T8", "T5": "P7", "T6": "P8"}
 
 
@@ -54,3 +55,15 @@ def channel_names(labels: Sequence[str]) -> list[str]:
 def site(name: str) -> str:
     """Return a key that is the same for every spelling of a channel, and for T3 and T7."""
     return "-".join(_NEWER_NAMES.get(part, part) for part in channel_name(name).upper().split("-"))
+
+
+def rows_meant(name: str, channels: Sequence[str], labels: Sequence[str]) -> list[int]:
+    """Return the channels that a name could mean, however it is spelt.
+
+    "F3" means the one labelled "F3-A1", but "F3-A2" doesn't: that is another signal.
+    """
+    return [
+        row
+        for row, (channel, label) in enumerate(zip(channels, labels, strict=True))
+        if site(channel) == site(name) and len({*_EAR.findall(name), *_EAR.findall(label)}) < 2
+    ]

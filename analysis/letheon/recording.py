@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letheon.arrays import Array, extend_runs
-from letheon.electrodes import channel_names, site
+from letheon.electrodes import channel_names, rows_meant
 from letheon.errors import InputError
 from letheon.events import EventLike, as_events
 from letheon.samples import ArraySamples, Samples
@@ -150,10 +150,9 @@ def rows_of(recording: Recording, name: str) -> tuple[int, ...]:
     """Return the row of a channel, or the two rows whose difference a bipolar name means."""
     if rows := _find_rows(recording, name):
         return rows
-    raise InputError(
-        f'The recording has no channel "{name}". It has {", ".join(recording.channels)}.',
-        option="channels",
-    )
+    # A name with a reference is answered with the labels, which show the references.
+    known = ", ".join(recording.labels if "-" in name else recording.channels)
+    raise InputError(f'The recording has no channel "{name}". It has {known}.', option="channels")
 
 
 def read_samples(recording: Recording, channels: Sequence[str], start: int, stop: int) -> Array:
@@ -195,8 +194,8 @@ def _find_row(recording: Recording, name: str) -> int | None:
     # "F3-A1" asks for a difference when both electrodes were recorded, not for F3 alone.
     if "-" in name and all(_find_row(recording, part) is not None for part in name.split("-")):
         return None
-    sites = [site(channel) for channel in recording.channels]
-    return sites.index(site(name)) if site(name) in sites else None
+    rows = rows_meant(name, recording.channels, recording.labels)
+    return rows[0] if rows else None
 
 
 def _find_gaps(samples: Samples) -> list[tuple[int, int]]:

@@ -76,3 +76,10 @@ def test_a_slip_in_the_arguments_is_named(data, options, message):
 def test_masked_samples_are_gaps():
     masked = np.ma.masked_equal(VALUES, 4)
     assert Recording(masked, sfreq=np.array([[10]]), events=None).gaps == [(0.2, 0.3)]
+
+
+def test_a_channel_against_one_ear_is_not_given_for_the_other():
+    recording = Recording(VALUES, sfreq=10, channels=["EEG F3-A1", "F4-A1", "F4-A2"])
+    assert np.array_equal(recording.read(channels=["F3-M1", "F4-A1", "f4-a2"]), VALUES)
+    with pytest.raises(InputError, match=r'no channel "F3-A2"\. It has EEG F3-A1'):
+        recording.read(channels=["F3-A2"])

@@ -9,7 +9,7 @@ from datetime import datetime
 import numpy as np
 
 from letheon.arrays import Array
-from letheon.electrodes import channel_names, site
+from letheon.electrodes import channel_names, rows_meant
 from letheon.errors import InputError
 from letheon.events import Event
 from letheon.io.limits import check_recording
@@ -122,13 +122,14 @@ def _named_row(name: str, labels: list[str], names: list[str]) -> int:
     for spellings in (names, labels):
         if name in spellings:
             return spellings.index(name)
-    rows = [row for row, other in enumerate(names) if site(other) == site(name)]
+    rows = rows_meant(name, names, labels)
     if len(rows) == 1:
         return rows[0]
     if rows:
         problem = f'"{name}" could be {listed(names[row] for row in rows)}. Name one of these.'
     else:
-        problem = f'The file has no channel "{name}". It has {listed(names)}.'
+        known = listed(labels if "-" in name else names)
+        problem = f'The file has no channel "{name}". It has {known}.'
     raise InputError(problem, option="channels")
 
 
