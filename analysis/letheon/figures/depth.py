@@ -15,13 +15,8 @@ from letheon.bis import BisLog
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.forest import differences_figure, estimates, rows_figure
 from letheon.figures.comparisons.grid import grid
-from letheon.figures.comparisons.marks import (
-    faint,
-    links,
-)
-from letheon.figures.comparisons.plot import (
-    Plot,
-)
+from letheon.figures.comparisons.marks import faint, links
+from letheon.figures.comparisons.plot import Plot
 from letheon.figures.panels import at
 from letheon.figures.style import MUTED, REFERENCE_LINE, SERIES, new_figure, text
 from letheon.figures.traces import line_mode

@@ -11,14 +11,7 @@ from letheon.errors import InputError
 from letheon.figures.head import flow_figure
 from letheon.figures.matrix import Colours, matrix_figure
 from letheon.figures.spectrum import DECIBELS, decibels
-from letheon.figures.style import (
-    MAGNITUDE,
-    REFERENCE_LINE,
-    SERIES,
-    colour_bar,
-    new_figure,
-    text,
-)
+from letheon.figures.style import MAGNITUDE, REFERENCE_LINE, SERIES, colour_bar, new_figure, text
 from letheon.figures.timeline import MAX_IMAGE_CELLS, require_window, timeline_figure, with_legend
 from letheon.figures.view import Scene, View
 

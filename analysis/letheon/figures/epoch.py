@@ -8,13 +8,8 @@ from plotly.subplots import make_subplots
 
 from letheon.arrays import Array
 from letheon.errors import InputError
-from letheon.figures.style import (
-    SMALL_PHASE_AXIS,
-    styled,
-)
-from letheon.figures.timeline import (
-    require_window,
-)
+from letheon.figures.style import SMALL_PHASE_AXIS, styled
+from letheon.figures.timeline import require_window
 from letheon.figures.view import Scene
 from letheon.measuring.phase_amplitude import Channel, CouplingParameters
 from letheon.recording import Recording

@@ -9,14 +9,7 @@ from plotly.colors import sample_colorscale
 from letheon.arrays import Array
 from letheon.figures.matrix import Colours, between_channels, matrix_figure
 from letheon.figures.scalp import on_scalp, positions
-from letheon.figures.style import (
-    LINE_DIVERGING,
-    LINE_MAGNITUDE,
-    MUTED,
-    SHORT_BAR,
-    new_figure,
-    text,
-)
+from letheon.figures.style import LINE_DIVERGING, LINE_MAGNITUDE, MUTED, SHORT_BAR, new_figure, text
 
 HEADS_IN_A_ROW, ROW_PX = 3, 255
 MOST_ARROWS = 20

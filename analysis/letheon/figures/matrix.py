@@ -11,14 +11,7 @@ from plotly.subplots import make_subplots
 
 from letheon.arrays import Array
 from letheon.figures.panels import at
-from letheon.figures.style import (
-    DIVERGING,
-    MAGNITUDE,
-    colour_bar,
-    log_colour_bar,
-    styled,
-    text,
-)
+from letheon.figures.style import DIVERGING, MAGNITUDE, colour_bar, log_colour_bar, styled, text
 
 MATRICES_IN_A_ROW = 3
 

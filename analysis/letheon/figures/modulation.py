@@ -19,16 +19,7 @@ from letheon.figures.phase import (
     strength_figure,
 )
 from letheon.figures.states import state_looks, state_windows
-from letheon.figures.style import (
-    BLUE,
-    GREEN,
-    MUTED,
-    ORANGE,
-    PHASE_AXIS,
-    new_figure,
-    styled,
-    text,
-)
+from letheon.figures.style import BLUE, GREEN, MUTED, ORANGE, PHASE_AXIS, new_figure, styled, text
 from letheon.figures.traces import curve, dots
 from letheon.figures.view import Scene, View
 from letheon.measuring.phase_amplitude import Epochs

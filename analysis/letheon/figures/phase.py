@@ -6,14 +6,7 @@ import xarray as xr
 
 from letheon.errors import InputError
 from letheon.figures.states import state_curves
-from letheon.figures.style import (
-    DIVERGING,
-    MUTED,
-    PHASE_AXIS,
-    SERIES,
-    colour_bar,
-    new_figure,
-)
+from letheon.figures.style import DIVERGING, MUTED, PHASE_AXIS, SERIES, colour_bar, new_figure
 from letheon.figures.timeline import (
     chance_trace,
     image_trace,

@@ -6,14 +6,7 @@ from pathlib import Path
 
 from letheon.errors import InputError
 from letheon.io import eeg_table
-from letheon.io.formats import (
-    FORMAT_NAMES,
-    check_file,
-    foreign_kind,
-    header_needed,
-    reader,
-    sniff,
-)
+from letheon.io.formats import FORMAT_NAMES, check_file, foreign_kind, header_needed, reader, sniff
 from letheon.io.identity import discreetly
 from letheon.io.options import ReadOptions
 from letheon.recording import Recording

@@ -3,14 +3,9 @@
 import plotly.graph_objects as go
 
 from letheon.comparisons import Outcome
-from letheon.figures.comparisons.marks import (
-    faint,
-    subject_lines,
-)
+from letheon.figures.comparisons.marks import faint, subject_lines
 from letheon.figures.comparisons.measure import EFFECTS, subjects
-from letheon.figures.comparisons.plot import (
-    Plot,
-)
+from letheon.figures.comparisons.plot import Plot
 from letheon.figures.style import MAGNITUDE, SERIES, colour_bar, new_figure, text
 
 

@@ -6,9 +6,7 @@ import plotly.graph_objects as go
 from letheon.arrays import Array
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.grid import grid
-from letheon.figures.comparisons.plot import (
-    p_text,
-)
+from letheon.figures.comparisons.plot import p_text
 from letheon.figures.panels import at
 from letheon.figures.style import MUTED, REFERENCE_LINE, SERIES, text
 from letheon.stats.intervals import ALPHA

@@ -6,12 +6,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from letheon.figures.comparisons.marks import (
-    bars,
-)
-from letheon.figures.comparisons.plot import (
-    p_text,
-)
+from letheon.figures.comparisons.marks import bars
+from letheon.figures.comparisons.plot import p_text
 from letheon.figures.style import REFERENCE_LINE, SERIES, new_figure, text
 from letheon.stats.intervals import ALPHA
 

@@ -11,9 +11,7 @@ from letheon.arrays import Array
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.curves import contrast_titles, difference_curves, difference_title
 from letheon.figures.comparisons.grid import grid
-from letheon.figures.comparisons.marks import (
-    ribbon,
-)
+from letheon.figures.comparisons.marks import ribbon
 from letheon.figures.comparisons.plot import (
     Plot,
     axis_title,

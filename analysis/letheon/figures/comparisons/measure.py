@@ -12,13 +12,7 @@ from letheon.comparisons import Outcome
 from letheon.figures.comparisons.curves import difference_title
 from letheon.figures.comparisons.forest import differences_figure
 from letheon.figures.comparisons.grid import grid
-from letheon.figures.comparisons.marks import (
-    bars,
-    faint,
-    links,
-    subject_lines,
-    subjects_trace,
-)
+from letheon.figures.comparisons.marks import bars, faint, links, subject_lines, subjects_trace
 from letheon.figures.comparisons.phases import mean_phase, near, phase_axis
 from letheon.figures.comparisons.plot import (
     Plot,

@@ -7,18 +7,9 @@ import plotly.graph_objects as go
 
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.grid import grid
-from letheon.figures.comparisons.marks import (
-    bars,
-    subject_lines,
-    subjects_trace,
-)
+from letheon.figures.comparisons.marks import bars, subject_lines, subjects_trace
 from letheon.figures.comparisons.phases import mean_phase, on_one_turn, phase_axis
-from letheon.figures.comparisons.plot import (
-    Plot,
-    condition_colours,
-    counts_by_row,
-    time_title,
-)
+from letheon.figures.comparisons.plot import Plot, condition_colours, counts_by_row, time_title
 from letheon.figures.panels import at
 from letheon.figures.style import MUTED, SERIES, new_figure, text
 

@@ -9,13 +9,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from letheon.comparisons import Outcome
-from letheon.figures.style import (
-    MUTED,
-    SERIES,
-    ordered_colours,
-    state_colour,
-    text,
-)
+from letheon.figures.style import MUTED, SERIES, ordered_colours, state_colour, text
 
 CAPTION_LINE_PX, CAPTION_CHARACTERS = 15, 110
 
