@@ -4,9 +4,9 @@ import pytest
 from letheon_portal.recordings.alignment import aligned_log
 
 
-def table(bis_at, *, timed=True):
+def table(bis_at, *, timed=True, offset=0):
     """A minute at 100 Hz."""
-    wave = np.random.default_rng(0).normal(0, 20, 6000).round(1)
+    wave = np.random.default_rng(0).normal(offset, 20, 6000).round(1)
     rows = [("Time (s)", "Fp1", "BIS"), *((n / 100, wave[n], bis_at(n)) for n in range(6000))]
     return "".join(",".join(map(str, row[not timed :])) + "\n" for row in rows).encode()
 
@@ -38,3 +38,23 @@ def test_bis_that_begins_later_is_not_slid_to_the_start(imported):
 def test_a_short_column_with_no_times_is_not_taken_for_the_first_samples(imported):
     log, warnings = imported(table(lambda n: 50 if n < 17 else "", timed=False))
     assert (log, "BIS was left out" in warnings) == (None, True)
+
+
+@pytest.mark.parametrize(
+    ("every", "until", "offset"), [(500, 3100, 0), (104, 6000, 0), (300, 6000, 0), (104, 6000, 500)]
+)
+def test_with_no_times_a_value_lies_at_its_own_sample(imported, every, until, offset):
+    due = range(0, until, every)
+    log, _ = imported(table(lambda n: n / 100 if n in due else "", timed=False, offset=offset))
+    np.testing.assert_allclose([log.time, log.bis], [np.array(due) / 100] * 2)
+    assert not log.columns
+
+
+def test_a_short_column_is_spread_at_a_monitors_interval(imported):
+    log, warnings = imported(table(lambda n: 50 if n < 12 else "", timed=False))
+    assert (log.time.tolist(), "inferred" in warnings) == (list(range(0, 60, 5)), True)
+
+
+def test_a_wave_under_the_monitors_name_is_not_taken_for_its_index(imported):
+    log, warnings = imported(table(lambda n: n % 40 - 20).replace(b"BIS", b"BIS EEG"))
+    assert (log, "no index from 0 to 100" in warnings) == (None, True)
