@@ -22,20 +22,26 @@ class JsonSerializer:
 
 
 class ForgivingCache(RedisCache):
-    """The broker as a cache of rate counts. While it is down, each process counts for itself."""
+    """The broker as a cache of rate counts. While it takes none, each process counts for itself."""
 
     def __init__(self, server: str, params: dict[str, Any]) -> None:
         options = {"serializer": JsonSerializer} | params.get("OPTIONS", {})
         super().__init__(server, params | {"OPTIONS": options})
         self._local = LocMemCache(server, params | {"OPTIONS": {"MAX_ENTRIES": MOST_LOCAL_COUNTS}})
 
-    def _call(self, method: str, *args: Any, **kwargs: Any) -> Any:
+    def _call(self, method: str, key: Any, *args: Any, **kwargs: Any) -> Any:
         try:
-            return getattr(super(), method)(*args, **kwargs)
+            answer = getattr(super(), method)(key, *args, **kwargs)
         except RedisError:
-            return getattr(self._local, method)(*args, **kwargs)
+            return getattr(self._local, method)(key, *args, **kwargs)
+        self._local.delete(key)
+        return answer
 
-    get = partialmethod(_call, "get")
+    def get(self, key: Any, default: Any = None, version: int | None = None) -> Any:
+        # A broker with a full disk still answers reads, with counts that no longer grow.
+        own = self._local.get(key, version=version)
+        return self._call("get", key, default, version) if own is None else own
+
     set = partialmethod(_call, "set")
     add = partialmethod(_call, "add")
     incr = partialmethod(_call, "incr")

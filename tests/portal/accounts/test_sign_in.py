@@ -2,6 +2,7 @@ import re
 import time
 
 import pytest
+import redis
 from allauth.mfa.totp.internal import auth as totp
 from django.test import Client
 
@@ -47,6 +48,17 @@ def test_repeated_wrong_passwords_shut_the_door(client, owner, settings, tmp_pat
         sign_in(client, owner.email, "wrong")
     assert b"Too many failed" in sign_in(client, owner.email).content
     assert not is_signed_in(client)
+
+
+def test_a_broker_that_refuses_writes_lifts_no_limit(client, owner, monkeypatch):
+    def refuse(*args, **options):
+        raise redis.ResponseError("MISCONF Errors writing to the AOF file: No space left on device")
+
+    for command in ("set", "delete"):
+        monkeypatch.setattr(redis.Redis, command, refuse)
+    for _ in range(5):
+        sign_in(client, owner.email, "wrong")
+    assert b"Too many failed" in sign_in(client, owner.email).content
 
 
 def test_a_password_is_reset_by_mail(client, owner, settings, mailoutbox):
