@@ -1,8 +1,9 @@
 """Settings that would put patients' data at risk, or can't work, stop the start."""
 
+import math
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from importlib.util import find_spec
 from urllib.parse import urlsplit
 from zoneinfo import available_timezones
@@ -14,6 +15,11 @@ from letheon_portal.settings.environment import LOOPBACK, env
 SCHEMES = {
     "DATABASE_URL": ("postgresql://", "postgres://"),
     "REDIS_URL": ("redis://", "rediss://", "unix://"),
+}
+ADDRESSES: dict[str, Callable[[str], object]] = {
+    "DATABASE_URL": env.db_url_config,
+    "REDIS_URL": lambda url: urlsplit(url).port,
+    "LETHEON_EMAIL_URL": env.email_url_config,
 }
 # A pattern that a value must match, and what to do if it doesn't.
 COUNT = (r"0*[1-9]\d*", "Give a whole number, 1 or more.")
@@ -29,6 +35,7 @@ FORMS = {
     "LETHEON_JOB_TIME_LIMIT_S": SECONDS,
     "LETHEON_BACKUP_BEFORE_UPGRADE": SWITCH,
     "LETHEON_DEBUG": SWITCH,
+    "LETHEON_ADMIN_EMAIL": (r"\s*[^@\s]+@[^@\s]+\s*", "Give an email address."),
     "LETHEON_PROXIES": (r"\d+", "Give a whole number, 0 or more."),
     "LETHEON_LOG_LEVEL": (r"(?i)debug|info|warning|error", "Choose DEBUG, INFO, WARNING or ERROR."),
 }
@@ -44,6 +51,19 @@ def _unworkable() -> Iterator[str]:
     for name, schemes in SCHEMES.items():
         if (url := os.environ.get(name)) and not url.startswith(schemes):
             yield f"{name} must start with {schemes[0]}. Unset it to use the embedded server."
+    for name, parse in ADDRESSES.items():
+        try:
+            if url := os.environ.get(name):
+                parse(url)
+        except (ValueError, ImproperlyConfigured):
+            # The parser's own message may quote the password.
+            yield (
+                f"{name} must look like scheme://user:password@host:port. "
+                "In the password, write / as %2F and ? as %3F."
+            )
+    for name, limit in os.environ.items():
+        if name.startswith("LETHEON_MAX_") and limit.strip() and not _is_positive(limit):
+            yield f"{name} is {limit!r}. Give a number above 0, with no unit."
     for name, (pattern, remedy) in FORMS.items():
         if (value := os.environ.get(name)) and not re.fullmatch(pattern, value):
             yield f"{name} is {value!r}. {remedy}"
@@ -51,6 +71,13 @@ def _unworkable() -> Iterator[str]:
         yield f"LETHEON_TIME_ZONE is {zone!r}. Give a name such as Europe/Berlin."
     if os.environ.get("LETHEON_S3_BUCKET") and not (find_spec("storages") and find_spec("boto3")):
         yield "LETHEON_S3_BUCKET needs the `s3` extra. In a checkout: pip install '.[s3]'."
+
+
+def _is_positive(text: str) -> bool:
+    try:
+        return 0 < float(text) < math.inf
+    except ValueError:
+        return False
 
 
 def _weak_key() -> Iterator[str]:
