@@ -32,8 +32,8 @@ class PortalError(Exception):
 class Connection:
     def __init__(self, url: str, token: str, patience_s: float) -> None:
         self.url, self.patience_s = url.rstrip("/"), patience_s
-        if not url.startswith(("http://", "https://")):
-            raise PortalError(f'"{url}" is no address of a portal. Begin it with https://.')
+        if not _is_address(url):
+            raise PortalError(f'"{url}" is no address of a portal, as https://eeg.example.org is.')
         if not (token.isascii() and token.isprintable()):
             raise PortalError("The token holds characters that no token has. Copy it again.")
         self.http = httpx.Client(
@@ -72,7 +72,14 @@ class Connection:
 
     def json(self, method: str, route: str, **options: Any) -> Any:
         response = self.send(method, route, **options)
-        return response.json() if response.content else None
+        try:
+            return response.json() if response.content else None
+        except ValueError:
+            raise PortalError(
+                f"{self.url} does not answer as a portal does: {route} gave no JSON. "
+                "Check the address and the route.",
+                status=response.status_code,
+            ) from None
 
     def rows(self, route: str, **filters: Any) -> Iterator[dict[str, Any]]:
         """Yield the rows of every page of a list."""
@@ -81,6 +88,13 @@ class Connection:
             yield from answer if isinstance(answer, list) else answer["results"]
             if isinstance(answer, list) or not answer["next"]:
                 return
+
+
+def _is_address(url: str) -> bool:
+    try:
+        return url.startswith(("http://", "https://")) and bool(httpx.URL(url).host)
+    except httpx.InvalidURL:
+        return False
 
 
 def _refusal(response: httpx.Response) -> PortalError:
