@@ -34,6 +34,7 @@ _EPOCHS = "The MATLAB file holds epochs, not a continuous recording. Save one co
 _SHORTEST_UNNAMED = 100
 # A slower step is taken for milliseconds or sample numbers, which can't be told apart.
 _LONGEST_STEP_S = 1 / 32
+_FAST_ENOUGH_FOR_MINUTES_HZ = 5500
 
 
 def read(path: Path, options: ReadOptions) -> Recording:
@@ -57,9 +58,14 @@ def read(path: Path, options: ReadOptions) -> Recording:
         time, labels[0], units[0] = own, labels[0] or "time", NOT_EEG
         labels[1:] = [label or f"Ch{row}" for row, label in enumerate(labels[1:], 1)]
     rate, resumptions = _time_base(time) if time is not None else (None, [])
-    rate = _stated_rate(variables) or rate
+    stated = _stated_rate(variables)
+    if rate and rate >= _FAST_ENOUGH_FOR_MINUTES_HZ and not (stated or options.sfreq):
+        warnings.append(
+            f"The times were taken as seconds, which gives {rate:g} Hz. If they are minutes, "
+            f"give the rate: {rate / 60:.5g} Hz."
+        )
     channels = [
-        Channel(variables.identity.scrub(label), unit, rate)
+        Channel(variables.identity.scrub(label), unit, stated or rate)
         for label, unit in zip(labels, units, strict=True)
     ]
     chosen = select(channels, options)

@@ -49,6 +49,13 @@ def test_times_that_may_be_milliseconds_give_no_rate(save):
     assert error.value.option == "sfreq"
 
 
+def test_times_that_may_be_minutes_get_a_warning(save):
+    path = save({"eeg": EEG, "t": TIME / 60})
+    (warning,) = read_recording(path).warnings
+    assert "If they are minutes, give the rate: 100 Hz" in warning
+    assert read_recording(path, sfreq=100).sfreq == 100
+
+
 def test_a_jump_in_time_is_a_gap(save):
     assert read_recording(save({"eeg": EEG, "t": TIME + 2 * (TIME >= 4)})).gaps == [(4, 6)]
 
