@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from uuid import UUID
 
 import xarray as xr
+from django.http import Http404
 
 from letheon import InputError
 from letheon.comparisons import Case, Outcome, compare
@@ -77,7 +78,8 @@ def attempt_comparison(attempt: Attempt) -> None:
 
 def _started(comparison: GroupResult, need: Need) -> Need:
     parameters = comparison.analyses[need.method]
-    with suppress(InputError, Recording.DoesNotExist):
+    # If the recording was purged meanwhile, the attempt starts over when it is stored.
+    with suppress(InputError, Http404):
         user = comparison.requested_by
         run = ensure_run(user, need.recording, need.method, parameters, bulk=True)
         return replace(need, found=run)

@@ -59,6 +59,19 @@ def test_a_job_in_flight_does_not_bring_a_subject_back(lab, recordings, owner, m
     assert set(lab.table(lab.compare(), "values")["subject"]) == {"P-02", "P-03", "P-04"}
 
 
+def test_a_purge_while_runs_are_being_started_starts_it_over(lab, recordings, owner, monkeypatch):
+    needs_of, doomed = comparing.needs_of, [recordings[0].subject]
+
+    def overtaken(*args):
+        needs = needs_of(*args)
+        if doomed:
+            bin.purge(owner, doomed.pop())
+        return needs
+
+    monkeypatch.setattr(comparing, "needs_of", overtaken)
+    assert set(lab.table(lab.compare(EDGE), "values")["subject"]) == {"P-02", "P-03", "P-04"}
+
+
 def test_a_result_is_withheld_while_its_subject_is_in_the_bin(lab, recordings, owner):
     url, model = lab.compare(), lab.fit()
     prediction = lab.create(PREDICTIONS, model=lab.get(model)["id"], recording=recordings[1].pk)
