@@ -16,7 +16,7 @@ from letheon_portal.recordings.packing import check_version, pack
 from letheon_portal.runs import layout
 from letheon_portal.runs.layout import Entry
 from letheon_portal.runs.models import Chunk, Part, Run
-from letheon_portal.runs.stored_array import StoredArray, StoredPart
+from letheon_portal.runs.stored_array import DELETED, StoredArray, StoredPart
 
 
 def store_part(run: Run, number: int, result: xr.Dataset, split: str | None) -> None:
@@ -46,7 +46,9 @@ def open_result(run: Run) -> xr.Dataset:
     """Return a finished run's result. Values are fetched when used, and only those selected."""
     if run.status != Status.DONE:
         raise InputError(f"This run has no result, as it is {run.status}. {run.error}".strip())
-    return open_results([run], indexed=True)[run.pk]
+    if (result := open_results([run], indexed=True).get(run.pk)) is None:
+        raise InputError(DELETED)
+    return result
 
 
 def open_results(runs: Iterable[Run], *, indexed: bool = False) -> dict[UUID, xr.Dataset]:

@@ -24,6 +24,7 @@ from letheon_portal.runs.models import Chunk, Part
 # Inflating is most of a large read, and runs without the GIL. A small one isn't worth a thread.
 THREADS, THREADED_BYTES = 2, 2**18
 SMALL_CHUNK_VALUES = 2**13
+DELETED = "This result was deleted while it was being read."
 
 
 class Piece(NamedTuple):
@@ -151,5 +152,5 @@ def _fetch(part_id: int, variables: list[str], numbers: list[int]) -> dict[tuple
     with connection.wrap_database_errors, Cursor(connection.connection) as cursor:
         rows = cursor.execute(statement, [part_id, variables, numbers], binary=True).fetchall()
     if len(rows) != len(variables) * len(numbers):
-        raise InputError("This result was deleted while it was being read.")
+        raise InputError(DELETED)
     return {(variable, number): data for variable, number, data in rows}

@@ -92,6 +92,13 @@ def test_a_result_deleted_after_it_was_opened_says_so(make_recording, finish):
         result.load()
 
 
+def test_a_result_deleted_just_before_it_is_opened_says_so(make_recording, finish):
+    run = finish(make_recording(), "spectrum")
+    Run.objects.all().delete()
+    with pytest.raises(letheon.InputError, match="was deleted"):
+        results.open_result(run)
+
+
 def test_a_result_from_a_newer_release_is_refused(make_recording, finish):
     run = finish(make_recording(), "spectrum")
     Part.objects.update(format_version=99)
