@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from letheon.arrays import Array
+from letheon.comparisons.case import MONITOR
 from letheon.comparisons.contrasts import CONTRAST_COLUMNS, Contrast, contrasts_of
-from letheon.comparisons.parameters import CorrectionParameters, Pairs
+from letheon.comparisons.parameters import CorrectionParameters, MeasureParameters, Pairs
 from letheon.comparisons.reduction import Reduced
 from letheon.stats import circular, phase_tests, rank_tests
 from letheon.stats.corrections import CORRECTION_NAMES, adjust
@@ -109,6 +110,11 @@ def describe_tests(tests: pd.DataFrame, p: CorrectionParameters) -> str:
         f"{text}Mean differences and effect sizes ({sizes or 'none'}) have {INTERVALS}. P-values "
         f"were adjusted over all {len(done)} tests by {CORRECTION_NAMES[p.correction]}."
     )
+
+
+def describe_measure(about: dict[str, Any], p: MeasureParameters) -> str:
+    delay = f", read with a monitor delay of {p.delay_s:g} s" if p.method == MONITOR else ""
+    return f"The measure was: {about['title']}{delay}."
 
 
 def describe_sample(about: dict[str, Any]) -> str:

@@ -47,7 +47,7 @@ def run(study: Study, p: Parameters) -> Outcome:
     study = study.pooled()
     ranges, chosen = by_bis(study, p), find_measure(study, "entropy", "entropy", select=p.select)
     reduced = reduce(study.part(0, 2), chosen, ranges)
-    screen, common, unscreened = _screen(study.part(1, 2), ranges)
+    screen, common, unscreened = _screen(study.part(1, 2), ranges, _ranges_needed(p))
     summary = summaries.summary_table(reduced, cyclic=False, seed=p.seed)
     tables = {
         "common": common,
@@ -66,7 +66,13 @@ def run(study: Study, p: Parameters) -> Outcome:
     )
 
 
-def _screen(study: Study, ranges: Grouping) -> tuple[pd.DataFrame, pd.DataFrame, list[LeftOut]]:
+def _ranges_needed(p: Parameters) -> int:
+    return min(FEWEST_RANGES, len(p.bis_edges) - 1)
+
+
+def _screen(
+    study: Study, ranges: Grouping, needed: int
+) -> tuple[pd.DataFrame, pd.DataFrame, list[LeftOut]]:
     """Return table 1, the count of subjects at each channel and pair, and who wasn't screened."""
     lone = find_measure(study, "entropy", "entropy", select={}).select["channel"] == ONLY
     keep = ["alpha", "delta"] + ["channel"] * (not lone)
@@ -74,7 +80,7 @@ def _screen(study: Study, ranges: Grouping) -> tuple[pd.DataFrame, pd.DataFrame,
     reduced, channels = reduce(study, measure, ranges), measure.kept.get("channel", [ONLY])
     means = reduced.values.reshape(*reduced.epochs.shape, len(channels), -1)
     present = np.isfinite(means).sum(axis=1)
-    screened = present >= min(FEWEST_RANGES, len(ranges.names))
+    screened = present >= needed
     rises = screened & ~(means[:, 1:] <= np.fmax.accumulate(means, axis=1)[:, :-1]).any(axis=1)
     bands = [(float(a), float(d)) for a in measure.kept["alpha"] for d in measure.kept["delta"]]
     some, chance = screened.any(axis=(1, 2)), screened / np.vectorize(math.factorial, "d")(present)
@@ -95,12 +101,12 @@ def _screen(study: Study, ranges: Grouping) -> tuple[pd.DataFrame, pd.DataFrame,
     return (
         screen,
         common.sort_values("rising", ascending=False, kind="stable", ignore_index=True),
-        _unscreened(reduced, some),
+        _unscreened(reduced, some, needed),
     )
 
 
-def _unscreened(reduced: Reduced, screened: Array) -> list[LeftOut]:
-    reason = f"not screened: it has fewer than {FEWEST_RANGES} BIS ranges"
+def _unscreened(reduced: Reduced, screened: Array, needed: int) -> list[LeftOut]:
+    reason = f"not screened: it has fewer than {needed} BIS ranges"
     return [LeftOut(reduced.groups[0], own, reason=reason) for own in reduced.subject[~screened]]
 
 
@@ -144,8 +150,8 @@ def describe(p: Parameters, outcome: Outcome) -> str:
     return (
         f"{describe_ranges(p)} After Mousavi et al. (2014), a channel and pair of bands passed the "
         "screen in a subject if its mean entropy rose strictly over all that subject's ranges, of "
-        f"which {FEWEST_RANGES} were needed. The measure tested was: {outcome.about['title']}. "
-        f"{summaries.describe_sample(outcome.about)} "
+        f"which {_ranges_needed(p)} were needed. The measure tested was: "
+        f"{outcome.about['title']}. {summaries.describe_sample(outcome.about)} "
         f"{summaries.describe_tests(outcome.tables['tests'], p)} The paper's own Mann-Whitney "
         "tests of epochs are given uncorrected, for comparison only."
     )

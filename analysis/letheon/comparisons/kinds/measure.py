@@ -54,7 +54,7 @@ def describe(p: Parameters, outcome: Outcome) -> str:
     scale = " Each mean was then converted to decibels." if p.decibels else ""
     phases = " Phases were summarised by their circular mean, resultant and Rayleigh's test."
     return (
-        f"The measure was: {about['title']}. {describe_conditions(p)} "
+        f"{summaries.describe_measure(about, p)} {describe_conditions(p)} "
         f"{summaries.describe_sample(about)}{scale}{phases if about['cyclic'] else ''} "
         f"{summaries.describe_tests(outcome.tables['tests'], p)}"
     )

@@ -31,6 +31,7 @@ MAX_STEPS = 600
 PHASE_CUT = (
     "For tests between cohorts, the circle was cut opposite all subjects' mean at each time."
 )
+BASELINE = " Each step after the anchor was set against the subject's own mean before it."
 
 
 class Parameters(AnchorParameters, MeasureParameters):
@@ -142,12 +143,13 @@ def _columns(reduced: Reduced, units: Array, *names: str) -> dict[str, Any]:
 
 
 def describe(p: Parameters, outcome: Outcome) -> str:
-    about = outcome.about
+    about, tests = outcome.about, outcome.tables["tests"]
+    baseline = BASELINE if (tests["compares"] == "conditions").any() else ""
     return (
-        f"The measure was: {about['title']}. Recordings were aligned on {describe_anchor(p)}, and "
-        f"each {p.step_s:g} s step from {p.before_s:g} s before to {p.after_s:g} s after was a "
+        f"{summaries.describe_measure(about, p)} Recordings were aligned on {describe_anchor(p)}, "
+        f"and each {p.step_s:g} s step from {p.before_s:g} s before to {p.after_s:g} s after was a "
         f"condition. {summaries.describe_sample(about)} Group means have pointwise "
-        f"{summaries.INTERVALS}. {describe_map_tests(outcome.tables['tests'], p.permutations)}"
+        f"{summaries.INTERVALS}.{baseline} {describe_map_tests(tests, p.permutations)}"
     )
 
 

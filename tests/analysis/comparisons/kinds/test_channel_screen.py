@@ -1,7 +1,10 @@
+from dataclasses import replace
+
 import pytest
 
+from letheon import BisLog
 from letheon.comparisons import compare
-from tests.analysis.comparisons.cases import entropy_case
+from tests.analysis.comparisons.cases import LOG, entropy_case
 
 
 @pytest.fixture(scope="module")
@@ -21,3 +24,12 @@ def test_the_papers_test_on_epochs_is_labelled_and_overstates(outcome):
     assert on_epochs["subject"].tolist() == ["a", "b", "all subjects, pooled"]
     assert on_epochs["p_overstated"].max() < 0.001 < 0.1 < outcome.tables["tests"]["p"].min()
     assert any("overstates" in note for note in outcome.notes)
+
+
+def test_with_two_ranges_it_says_that_two_were_needed():
+    cases = [entropy_case(subject, ["Fz", "T7"], "T7") for subject in "ab"]
+    cases[1] = replace(cases[1], log=BisLog(time=LOG.time, bis=LOG.bis / 2))
+    outcome = compare(cases, "channel_screen", bis_edges=[20, 60, 100])
+    assert set(outcome.tables["screen"]["subject"]) == {"a"}
+    assert "of which 2 were needed" in outcome.about["methods_text"]
+    assert "fewer than 2 BIS ranges" in outcome.tables["left_out"]["reason"].iloc[-1]

@@ -78,3 +78,12 @@ def test_bis_itself_compares_by_state_without_a_run():
 def test_a_flow_that_holds_a_channel_to_itself_is_pointed_out(kind, select, warned):
     notes = compare([dtf_case(0)], kind, method="dtf", variable="flow", select=select).notes
     assert any("to itself" in note for note in notes) == warned
+
+
+@pytest.mark.parametrize("kind", ["measure", "time_course"])
+def test_the_methods_state_a_delay_that_moved_bis(kind):
+    def text(**measure):
+        return compare(cohort(2), kind, delay_s=20, **measure).about["methods_text"]
+
+    assert "monitor delay of 20 s" in text(method="bis", variable="bis")
+    assert "delay" not in text(**X)

@@ -44,3 +44,9 @@ def test_the_methods_give_the_factor_that_p_values_were_multiplied_by():
 def test_too_many_steps_are_refused():
     with pytest.raises(InputError, match="Choose a longer step"):
         compare([dosed(0, 1)], "time_course", **X | {"after_s": 9000, "step_s": 1})
+
+
+@pytest.mark.parametrize("before_s", [0, 60])
+def test_the_methods_name_the_baseline_if_there_is_one(before_s):
+    outcome = compare([dosed(n, 1) for n in range(3)], "time_course", **X | {"before_s": before_s})
+    assert ("own mean before" in outcome.about["methods_text"]) == (before_s > 0)
