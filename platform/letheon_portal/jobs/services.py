@@ -32,6 +32,11 @@ def cancel(*targets: UUID) -> None:
     Job.objects.filter(target__in=targets, status__in=ACTIVE).update(status=Status.CANCELLED)
 
 
+def cancel_with_row(instance: Any, **_: Any) -> None:
+    """For `post_delete`, since rows also go by cascade."""
+    cancel(instance.pk)
+
+
 def progress(*kinds: str) -> Any:
     """Return an annotation: the share, from 0 to 1, of each row's jobs that is done."""
     jobs = Job.objects.filter(target=OuterRef("pk"), kind__in=kinds or KINDS).values("target")

@@ -7,9 +7,11 @@ class UploadsConfig(AppConfig):
 
     def ready(self) -> None:
         from letheon_portal.jobs.files import delete_with_row
+        from letheon_portal.jobs.services import cancel_with_row
         from letheon_portal.uploads import expiry
 
         post_delete.connect(delete_with_row, sender="uploads.Piece")
+        post_delete.connect(cancel_with_row, sender="uploads.Original")
         # Signals, because subjects and recordings know nothing of uploads.
         pre_delete.connect(expiry.forget_leftovers_of, sender="recordings.Recording")
         pre_delete.connect(expiry.forget_files_for, sender="projects.Subject")

@@ -136,7 +136,6 @@ def remove_file(sender: Sender, file: Original) -> None:
     with _changing(sender, file.upload):
         hold(file)
         _require_unsettled(file)
-        jobs.cancel(file.pk)
         audit.record(actor(sender), Action.DELETED, file)
         file.delete()
 
@@ -145,9 +144,7 @@ def discard(sender: Sender, upload: Upload) -> None:
     """Delete an upload, except for the files that were imported."""
     require_change(sender, upload)
     with locked(upload.project_id):
-        unsettled = upload.files.exclude(status__in=SETTLED)
-        jobs.cancel(*unsettled.values_list("pk", flat=True))
-        unsettled.delete()
+        upload.files.exclude(status__in=SETTLED).delete()
         audit.record(actor(sender), Action.DELETED, upload)
         imported = [FileStatus.IMPORTING, FileStatus.IMPORTED, FileStatus.DUPLICATE]
         if not upload.files.filter(status__in=imported).exists():

@@ -5,8 +5,12 @@ from django.core.files.storage import default_storage
 from django.utils import timezone
 
 from letheon_portal.jobs import files
+from letheon_portal.jobs.models import Job
+from letheon_portal.projects import bin
+from letheon_portal.projects.models import Subject
 from letheon_portal.recordings.alignment import aligned_log
 from letheon_portal.recordings.models import Recording
+from letheon_portal.uploads import importing, rereading
 from letheon_portal.uploads.expiry import expire
 from letheon_portal.uploads.models import Original, Piece, Upload
 from tests.portal.uploads.sending import EVENTS, bis, edf, mat, post, zipped
@@ -90,6 +94,23 @@ def test_purging_a_subject_leaves_no_file_or_name_of_theirs(send, project):
     project.delete()
     files.delete_due()
     assert not any(map(default_storage.exists, stored))
+
+
+@pytest.mark.parametrize("job", [importing, rereading])
+def test_a_purge_calls_off_the_reading_of_its_files(recording, send, owner, monkeypatch, job):
+    decode = job.decode
+
+    def overtaken(*arguments):
+        decoded = decode(*arguments)
+        bin.purge(owner, recording.subject)
+        return decoded
+
+    monkeypatch.setattr(job, "decode", overtaken)
+    if job is rereading:
+        rereading.reread(owner, recording, {"sfreq": 125})
+    send({"case1_day2.edf": edf(3)} if job is importing else {})
+    assert not Subject.objects.exists()
+    assert {job.status for job in Job.objects.filter(queue="ingest")} == {"done", "cancelled"}
 
 
 def test_abandoned_files_expire_and_a_recordings_stay(recording, send):
