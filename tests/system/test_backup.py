@@ -186,6 +186,11 @@ def test_a_folder_that_is_not_there_is_not_taken_for_the_name_of_the_backup(stud
     assert not (tmp_path / "unmounted").exists()
 
 
+def test_a_path_that_cannot_be_looked_at_is_named(study, tmp_path):
+    refused = CliRunner().invoke(main, ["backup", str(tmp_path / ("x" * 300))])
+    assert (refused.exit_code, "name too long" in refused.output) == (1, True)
+
+
 def test_a_restore_on_a_full_disk_can_be_tried_again(copy, move, monkeypatch):
     move()
     with monkeypatch.context() as patch:
