@@ -67,7 +67,7 @@ def counting_order(text: str) -> str:
 def by_code(field: str) -> tuple[Any, ...]:
     """Return a query's ordering that counts as `counting_order` does, at the end of a code."""
     stem = Func(Lower(field), Value("0123456789"), function="RTRIM", output_field=TextField())
-    return stem, Length(field), field
+    return stem, Length(field), Lower(field), field
 
 
 def posted(request: HttpRequest) -> Any:
