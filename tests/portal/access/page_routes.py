@@ -116,8 +116,9 @@ ALLAUTH_CALLS = calls(
     "GET inactive/ public",
     *_both("signup/", "public"),
     *_both("reauthenticate/", "user"),
-    *_both("reauthenticate/code/", "user"),
-    *_both("reauthenticate/code/confirm/", "user"),
+    # These mail a code, and this portal sends no mail.
+    *_both("reauthenticate/code/", "user/refused"),
+    *_both("reauthenticate/code/confirm/", "user/refused"),
     *_both("email/", "user"),
     *_both("confirm-email/key/", "user"),
     *_both("login/code/confirm/", "user"),

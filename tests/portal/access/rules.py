@@ -74,6 +74,7 @@ malformed     400  400    400     400     400     400    400    400   400   400 
 invited       ok   ok     400     400     400     400    400    400   ok    ok    ok     ok     ok
 user          in   in     ok      ok      ok      ok     ok     ok    in    in    in     in     in
 user/missing  in   in     404     404     404     404    404    404   in    in    in     in     in
+user/refused  in   in     403     403     403     403    403    403   in    in    in     in     in
 user/failed   in   in     401     401     401     401    401    401   in    in    in     in     in
 own           in   in     404     404     404     404    404    ok    in    in    in     in     in
 admin         in   in     403     ok      403     403    403    403   in    in    in     in     in
