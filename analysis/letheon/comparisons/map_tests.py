@@ -13,11 +13,12 @@ import xarray as xr
 from letheon.arrays import Array
 from letheon.comparisons.case import Study
 from letheon.comparisons.contrasts import CONTRAST_COLUMNS
+from letheon.messages import listed
 from letheon.stats.intervals import ALPHA
 from letheon.stats.permutation import MapTest, compare_maps
 
 _COLUMNS = [*CONTRAST_COLUMNS, "test", "largest_t", "significant_cells", "p_adjusted", "note"]
-_NOT_TESTED = "Not tested"
+_NOT_TESTED, _TOO_FEW = "Not tested", "With so few subjects or permutations"
 
 
 @dataclass(frozen=True)
@@ -73,16 +74,24 @@ def _least_p(contrast: MapContrast, permutations: int) -> float:
 def _columns(test: MapTest, least_p: float) -> dict[str, Any]:
     if np.isnan(test.p).all():
         return {"note": "No cell has values of 2 subjects a side."}
-    note = (
-        f"With so few subjects or permutations, p can't fall below {min(least_p, 1):.2g}. "
-        "Test fewer pairs, or add more."
-    )
+    note = f"{_TOO_FEW}, p can't fall below {min(least_p, 1):.2g}. Test fewer pairs, or add more."
     return {
         "largest_t": float(np.fmax.reduce(np.abs(test.t), axis=None)),
         "significant_cells": int((test.p < ALPHA).sum()),
         "p_adjusted": float(np.fmin.reduce(test.p, axis=None)),
         "note": note if least_p >= ALPHA else "",
     }
+
+
+def map_power_notes(tests: pd.DataFrame) -> list[str]:
+    """Warn of the tests that could not have been significant, whatever the data."""
+    hopeless = tests.loc[tests["note"].str.startswith(_TOO_FEW), "contrast"]
+    if hopeless.empty:
+        return []
+    return [
+        f"{_TOO_FEW}, no difference could be significant in {listed(hopeless)}. So a lack of "
+        "significance says nothing there."
+    ]
 
 
 def describe_map_tests(tests: pd.DataFrame, permutations: int) -> str:

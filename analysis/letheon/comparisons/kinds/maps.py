@@ -14,7 +14,12 @@ from letheon.comparisons.contrasts import contrasts_of, emptiness_notes, overlap
 from letheon.comparisons.grouping import Grouping, describe_conditions, grouping_of
 from letheon.comparisons.kind import Kind, analyses
 from letheon.comparisons.left_out import left_out_table
-from letheon.comparisons.map_tests import MapContrast, describe_map_tests, map_findings
+from letheon.comparisons.map_tests import (
+    MapContrast,
+    describe_map_tests,
+    map_findings,
+    map_power_notes,
+)
 from letheon.comparisons.measure import Measure, find_measure, known_mean, results_of
 from letheon.comparisons.outcome import Outcome
 from letheon.comparisons.parameters import (
@@ -72,11 +77,12 @@ def run(study: Study, p: Parameters) -> Outcome:
     )
     maps = maps.assign(_means(reduced, measure) | _share_significant(study, measure, grouping))
     axes = {dim: _axis(measure, dim) for dim in measure.kept}
+    notes = emptiness_notes(reduced) + overlap_notes(reduced) + map_power_notes(tests)
     return Outcome(
         tables={"tests": tests, **_tables(reduced, measure)},
         about=about | reduced.counts() | {"dims": list(measure.kept), "decibels": decibels},
         maps=maps.assign_coords(group=reduced.groups, condition=reduced.conditions, **axes),
-        notes=measure.cautions() + emptiness_notes(reduced) + overlap_notes(reduced),
+        notes=measure.cautions() + notes,
     )
 
 

@@ -15,7 +15,12 @@ from letheon.comparisons.contrasts import apart, overlap_notes
 from letheon.comparisons.grouping import by_time, describe_anchor
 from letheon.comparisons.kind import Kind, analyses
 from letheon.comparisons.left_out import LeftOut, left_out_table
-from letheon.comparisons.map_tests import MapContrast, describe_map_tests, map_findings
+from letheon.comparisons.map_tests import (
+    MapContrast,
+    describe_map_tests,
+    map_findings,
+    map_power_notes,
+)
 from letheon.comparisons.measure import find_measure, known_mean
 from letheon.comparisons.outcome import Outcome
 from letheon.comparisons.parameters import (
@@ -86,6 +91,7 @@ def run(study: Study, p: Parameters) -> Outcome:
     summary = summary[summary["offset_s"].between(first, last)]
     maps = maps.assign_coords(offset_s=list(centres.values())).sel(offset_s=slice(first, last))
     notes = overlap_notes(reduced) + summaries.summary_notes(summary, cyclic=cyclic)
+    notes += map_power_notes(tests)
     left_out = left_out_table(_wholly_left_out(reduced))
     return Outcome(
         tables={

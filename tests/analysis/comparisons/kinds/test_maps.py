@@ -40,6 +40,13 @@ def test_a_link_that_some_lack_is_averaged_over_the_rest():
     assert float(maps["mean"].max()) == 100
 
 
+@pytest.mark.parametrize(("subjects", "warned"), [(6, True), (7, False)])
+def test_a_cohort_too_small_for_any_finding_is_told_so(subjects, warned):
+    cases = [dtf_case(n) for n in range(subjects)]
+    notes = compare(cases, "maps", method="dtf", variable="flow", by="concentration").notes
+    assert any("no difference could be significant" in note for note in notes) == warned
+
+
 def test_a_phase_is_no_map_and_links_have_no_clusters():
     with pytest.raises(InputError, match="is a phase"):
         compare([case("a", attrs={"cyclic": 1})], "maps", method="indices", variable="x")
