@@ -117,6 +117,7 @@ def _lane(
         textposition="inside",
         insidetextanchor="middle",
         textangle=0,
+        textfont={"color": "black"},
         marker={"color": colours[wide], "line": {"width": 0}},
         hovertemplate="%{text}: %{base:.2f} to %{x:.2f} min<extra></extra>",
     )

@@ -163,7 +163,7 @@ def heads(outcome: Outcome) -> go.Figure:
     for row, own in _cells(outcome):
         shown = own["share_significant"] >= 0.5 if "share_significant" in own else True
         # The name ends the title, as `flow_figure` keeps rising and falling apart by it.
-        title = f"n = {row.subjects} · {_cell_name(outcome, row)}"
+        title = f"n = {row.subjects} in {_cell_name(outcome, row)}"
         matrices[title] = np.where(shown, own["mean"].values, np.nan)
     return flow_figure(matrices, _maps(outcome)["target"].values.tolist(), unit=axis_title(outcome))
 

@@ -127,7 +127,7 @@ def describe(p: IndicesParameters) -> str:
     baseline = f"its {drift:g} s moving mean" if drift else "its mean"
     doubt = ", not counting seconds of artefact and their neighbours" if p.reject_artefacts else ""
     return (
-        f"The signal was resampled to {p.rate_hz:g} Hz and cut into {p.window_s:g} s epochs every "
+        f"The signal, at {p.rate_hz:g} Hz, was cut into {p.window_s:g} s epochs every "
         f"{p.step_s:g} s. From each epoch's Welch spectrum ({p.segment_s:g} s Hann segments, "
         f"{p.spectrum_overlap:.0%} overlap) over {hertz(p.band_hz)} we took the "
         f"{p.edge_percent}% spectral edge frequency, the median frequency and the normalised "
