@@ -104,7 +104,8 @@ def bar_gap(bars: int) -> float:
 
 
 def colour_bar(title: str) -> dict[str, Any]:
-    return {"title": {"text": title, "side": "right"}, "thickness": 10, "outlinewidth": 0}
+    # Plotly's own x grows with the plot's width, and pushes the title out of a timeline's margin.
+    return {"title": {"text": title, "side": "right"}, "x": 1, "thickness": 10, "outlinewidth": 0}
 
 
 def log_colour_bar(title: str, low: float, high: float) -> dict[str, Any]:
