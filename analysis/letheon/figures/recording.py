@@ -11,7 +11,7 @@ from letheon.bis import BisLog
 from letheon.errors import InputError
 from letheon.events import Event, states
 from letheon.figures.quality import quality
-from letheon.figures.style import MUTED, SERIES, state_colour, text
+from letheon.figures.style import MUTED, SERIES, ink_on, state_colour, text
 from letheon.figures.timeline import line_trace, right_axis, timeline_figure, with_legend
 from letheon.figures.view import Scene, View
 
@@ -117,7 +117,7 @@ def _lane(
         textposition="inside",
         insidetextanchor="middle",
         textangle=0,
-        textfont={"color": "black"},
+        textfont={"color": [ink_on(colour) for colour in colours[wide]]},
         marker={"color": colours[wide], "line": {"width": 0}},
         hovertemplate="%{text}: %{base:.2f} to %{x:.2f} min<extra></extra>",
     )

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import plotly.graph_objects as go
-from plotly.colors import sample_colorscale
+from plotly.colors import hex_to_rgb, sample_colorscale
 
 from letheon.events import USUAL_STATES, WHOLE_RECORDING
 
@@ -91,6 +91,11 @@ def state_colour(name: str) -> str:
     step = re.search(r"(\d{1,6}(?:\.\d+)?)\D* \((?:rising|falling)\)$", name)
     number = round(100 * float(step[1])) if step else zlib.crc32(name.casefold().encode())
     return _OTHER_STATES[number % len(_OTHER_STATES)]
+
+
+def ink_on(colour: str) -> str:
+    """Return the colour for text on a fill. Plotly's own grey is too faint on the middle tones."""
+    return "white" if np.dot(hex_to_rgb(colour), [0.299, 0.587, 0.114]) < 110 else "black"
 
 
 def ordered_colours(count: int) -> list[str]:
