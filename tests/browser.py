@@ -16,8 +16,6 @@ QUIET = [
     # A page that names another host is caught below, and reaches nothing.
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ]
-# htmx logs these when a form's newer request replaces one under way. A failure logs another too.
-SUPERSEDED = ("htmx:sendAbort", "htmx:afterRequest")
 
 
 def find_chromium():
@@ -53,7 +51,7 @@ def new_page(browser, page_problems):
     contexts = []
 
     def on_console(message):
-        if message.type == "error" and not message.text.startswith(SUPERSEDED):
+        if message.type == "error":
             page_problems.append(f"{message.text} ({message.location.get('url')})")
 
     def on_request(request):

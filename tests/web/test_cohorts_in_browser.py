@@ -29,7 +29,9 @@ def study(portal):
 
 def test_a_cohort_is_compared_and_a_point_opens_its_subject(page, portal):
     sign_in(page, portal).goto(f"{portal.url}/projects/{study(portal)}/cohorts/new/")
-    page.get_by_label("Name").fill(NAME)
+    # A second change would abort this one's preview, which htmx logs as an error.
+    with page.expect_request_finished(lambda request: request.method == "POST"):
+        page.get_by_label("Name").fill(NAME)
     page.get_by_label("propofol (3)").check()
     expect(page.get_by_text("3 of 4 subjects are in")).to_be_visible()
     page.get_by_role("button", name="Save cohort").click()
