@@ -62,8 +62,9 @@ def rows_meant(name: str, channels: Sequence[str], labels: Sequence[str]) -> lis
 
     "F3" means the one labelled "F3-A1", but "F3-A2" doesn't: that is another signal.
     """
+    wanted, ears = site(name), _EAR.findall(name)
     return [
         row
         for row, (channel, label) in enumerate(zip(channels, labels, strict=True))
-        if site(channel) == site(name) and len({*_EAR.findall(name), *_EAR.findall(label)}) < 2
+        if site(channel) == wanted and len({*ears, *_EAR.findall(label)}) < 2
     ]

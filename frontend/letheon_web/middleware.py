@@ -41,8 +41,8 @@ class PagesMiddleware(MiddlewareMixin):
         self, request: HttpRequest, response: HttpResponseBase
     ) -> HttpResponseBase:
         # htmx would look for its part of the page in the sign-in form, and show nothing.
-        to_sign_in = response.get("Location", "").startswith(reverse("account_login"))
-        if to_sign_in and "HX-Request" in request.headers:
+        target = response.get("Location", "")
+        if "HX-Request" in request.headers and target.startswith(reverse("account_login")):
             response = HttpResponseClientRefresh()
         # Patients' data stay out of caches, which outlive a sign-out on a shared computer.
         if not response.has_header("Cache-Control"):
