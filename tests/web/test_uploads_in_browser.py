@@ -42,7 +42,7 @@ def test_a_real_recording_goes_from_upload_to_its_modulation_plots(page, portal,
     page.get_by_role("link", name="Upload files").click()
     keep_automatic(api, page.url.split("/")[4], "spectrum", "modulation")
     page.set_input_files("#choose-files", data / "bis-cohort" / "case22.mat")
-    page.get_by_label("Sampling rate (Hz)").first.fill("125")
+    page.locator("#ask-sfreq").get_by_label("Sampling rate (Hz)").fill("125")
     page.get_by_role("button", name="Answer").click()
     page.get_by_role("button", name="Import 1 recording").click()
     page.get_by_role("link", name="Open the recording").click()
