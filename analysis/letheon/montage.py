@@ -53,6 +53,7 @@ def named_pairs(recording: Recording, pairs: Sequence[Pair]) -> list[Pair]:
 
 
 def _usable(recording: Recording, name: str) -> bool:
-    return has_channel(recording, name) and not any(
-        recording.channels[row] in recording.bad_channels for row in rows_of(recording, name)
+    good = good_channels(recording)
+    return has_channel(recording, name) and all(
+        recording.channels[row] in good for row in rows_of(recording, name)
     )

@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any, Literal, get_args
 
@@ -10,9 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from letheon.arrays import Array, extend_runs
+from letheon.channel_types import CHANNEL_TYPES, ChannelType, type_of_label
 from letheon.electrodes import channel_names, rows_meant
 from letheon.errors import InputError
 from letheon.events import EventLike, as_events
+from letheon.messages import listed
 from letheon.samples import ArraySamples, Samples
 
 Montage = Literal["recorded", "average"]
@@ -25,6 +27,10 @@ class Recording:
 
     `channels` are electrode names where the labels given resolve to one; `labels` keeps them as
     written. Either form names a channel, and so does a bipolar pair such as `"F3-F7"`.
+
+    `channel_types` maps each channel to "eeg", "ecg", "eog", "emg", "trigger" or "other". A type
+    that isn't given is guessed from the label, and is "eeg" unless the label says otherwise. Only
+    EEG enters default analyses and the average reference; any channel can be chosen by name.
     """
 
     def __init__(
@@ -35,6 +41,7 @@ class Recording:
         channels: Sequence[str] | None = None,
         start: datetime | None = None,
         events: Iterable[EventLike] | None = (),
+        channel_types: Mapping[str, str] | None = None,
     ) -> None:
         self._samples = data if isinstance(data, Samples) else ArraySamples(_as_matrix(data))
         self.sfreq = _as_rate(sfreq)
@@ -51,6 +58,11 @@ class Recording:
         self.labels = [
             label or name for label, name in zip(self.labels, self.channels, strict=True)
         ]
+        self.channel_types: dict[str, ChannelType] = {
+            name: type_of_label(label)
+            for name, label in zip(self.channels, self.labels, strict=True)
+        }
+        self.channel_types |= _as_types(self, channel_types)
         self.start = start
         self.events = as_events(() if events is None else events)
         self.warnings: list[str] = []
@@ -102,21 +114,26 @@ class Recording:
         bad_channels: Sequence[str] | None = None,
         montage: Montage | None = None,
         polarity: Polarity | None = None,
+        channel_types: Mapping[str, str] | None = None,
     ) -> "Recording":
-        """Return the same samples with other events, bad channels, reference or polarity.
+        """Return the same samples with other events, bad channels, reference, polarity or types.
 
-        The `"average"` montage subtracts the mean of the channels that are not bad.
+        The `"average"` montage subtracts, from each EEG channel, the mean of the EEG channels that
+        are not bad. Channels that `channel_types` doesn't name keep their type.
         """
         other = copy.copy(self)
         other.warnings = list(self.warnings)
         other.events = self.events if events is None else as_events(events)
         other.montage = _one_of("montage", montage or self.montage, Montage)
         other.polarity = _one_of("polarity", polarity or self.polarity, Polarity)
+        other.channel_types = self.channel_types | _as_types(self, channel_types)
         if bad_channels is not None:
             bad = {row for name in _as_names(bad_channels) for row in rows_of(self, name)}
             other.bad_channels = [self.channels[row] for row in sorted(bad)]
         if other.montage == "average" and len(good_channels(other)) < 2:
-            raise InputError("An average reference needs at least two channels that are not bad.")
+            raise InputError(
+                "An average reference needs at least two channels that are not bad and are EEG."
+            )
         return other
 
     @classmethod
@@ -139,7 +156,32 @@ def samples_of(recording: Recording) -> Samples:
 
 
 def good_channels(recording: Recording) -> list[str]:
-    return [name for name in recording.channels if name not in recording.bad_channels]
+    """Return the EEG channels that are not bad: those that an analysis takes by default."""
+    return [name for name in eeg_channels(recording) if name not in recording.bad_channels]
+
+
+def require_good_channels(recording: Recording) -> list[str]:
+    """Return the good channels, or refuse with the reason why there are none."""
+    if names := good_channels(recording):
+        return names
+    if not eeg_channels(recording):
+        found = listed(f"{name} ({kind})" for name, kind in recording.channel_types.items())
+        raise InputError(
+            f"No channel is EEG: the recording has {found}. "
+            "Choose channels by name, or set a channel's type to EEG."
+        )
+    which = "channel" if eeg_channels(recording) == recording.channels else "EEG channel"
+    raise InputError(f"Every {which} is marked as bad. Unmark one to analyse it.")
+
+
+def eeg_channels(recording: Recording) -> list[str]:
+    return [name for name, kind in recording.channel_types.items() if kind == "eeg"]
+
+
+def is_referenced(recording: Recording, rows: Sequence[int]) -> bool:
+    """Tell whether the average is subtracted from a channel: not from a pair, nor from an ECG."""
+    is_eeg = recording.channel_types[recording.channels[rows[0]]] == "eeg"
+    return recording.montage == "average" and len(rows) == 1 and is_eeg
 
 
 def has_channel(recording: Recording, name: str) -> bool:
@@ -158,20 +200,22 @@ def rows_of(recording: Recording, name: str) -> tuple[int, ...]:
 def read_samples(recording: Recording, channels: Sequence[str], start: int, stop: int) -> Array:
     """Return named channels by sample index, under the recording's montage and polarity."""
     wanted = [rows_of(recording, name) for name in channels]
-    averaged = reference_rows(recording) if any(len(rows) == 1 for rows in wanted) else []
+    referenced = [is_referenced(recording, rows) for rows in wanted]
+    averaged = reference_rows(recording) if any(referenced) else []
     needed = list(dict.fromkeys([row for rows in wanted for row in rows] + averaged))
     values = samples_of(recording).read(needed, start, stop)
     if wanted != [(row,) for row in needed] or averaged:
         by_row = dict(zip(needed, values, strict=True))
         reference = sum(by_row[row] for row in averaged) / len(averaged) if averaged else 0.0
         values = np.array(
-            [by_row[r[0]] - (by_row[r[1]] if len(r) == 2 else reference) for r in wanted]
+            [by_row[r[0]] - by_row[r[1]] if len(r) == 2 else by_row[r[0]] for r in wanted]
         )
+        values[referenced] -= reference
     return -values if recording.polarity == "reversed" else values
 
 
 def reference_rows(recording: Recording) -> list[int]:
-    """Return the rows whose mean the montage subtracts from each channel."""
+    """Return the rows whose mean the montage subtracts from each EEG channel."""
     if recording.montage == "recorded":
         return []
     return [recording.channels.index(name) for name in good_channels(recording)]
@@ -240,6 +284,25 @@ def _as_rate(sfreq: Any) -> float:
 
 def _as_names(names: Sequence[str]) -> list[str]:
     return [names] if isinstance(names, str) else [str(name) for name in names]
+
+
+def _as_types(recording: Recording, given: Mapping[str, str] | None) -> dict[str, ChannelType]:
+    """Return types by the recording's own names for the channels."""
+    if not isinstance(given, Mapping | None):
+        raise InputError(
+            f'Give channel types by name, as {{"X1": "ecg"}}, not {given!r}.',
+            option="channel_types",
+        )
+    types = {}
+    for name, kind in (given or {}).items():
+        if (row := _find_row(recording, str(name))) is None:
+            message = f'The recording has no channel "{name}". It has {listed(recording.channels)}.'
+            raise InputError(message, option="channel_types")
+        if (known := str(kind).lower()) not in CHANNEL_TYPES:
+            message = f'The type of "{name}" must be one of {listed(CHANNEL_TYPES)}, not {kind!r}.'
+            raise InputError(message, option="channel_types")
+        types[recording.channels[row]] = known
+    return types
 
 
 def _one_of(option: str, value: Any, choices: Any) -> Any:
