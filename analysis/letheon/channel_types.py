@@ -1,13 +1,14 @@
 """What a channel measures, as far as its label or its file tells."""
 
 import re
+from collections.abc import Mapping
 from typing import Literal, get_args
 
 from letheon.electrodes import electrode
 
 ChannelType = Literal["eeg", "ecg", "eog", "emg", "trigger", "other"]
 CHANNEL_TYPES: tuple[ChannelType, ...] = get_args(ChannelType)
-TYPE_NAMES: dict[ChannelType, str] = {
+TYPE_NAMES: dict[str, str] = {
     "eeg": "EEG",
     "ecg": "ECG",
     "eog": "EOG",
@@ -25,7 +26,7 @@ _WORDS: dict[ChannelType, str] = {
     "other": (
         r"RESP(?:IRATION|IRATORY)?|(?:AIR)?FLOW|THORAX|CHEST|ABDO?(?:MEN)?|SNORE|S[AP]O2|(?:ET)?CO2"
         r"|PLETH|PPG|PULSE|HR|ABP|NIBP|CVP|GSR|EDA|ACC(?:EL)?[XYZ]?|GYRO[XYZ]?|MISC|DC(?=\d)"
-        r"|TEMPERATURE|^TEMP(?:$| (?:RECTAL|BODY|SKIN))"
+        r"|TEMPERATURE|^TEMP(?:$| (?:RECTAL|BODY|SKIN))|^(?:ERG|MCG|LIGHT|SOUND)"
     ),
 }
 _PATTERNS = {kind: re.compile(rf"(?<![A-Z])(?:{words})(?![A-Z])") for kind, words in _WORDS.items()}
@@ -40,3 +41,15 @@ def type_of_label(label: str) -> ChannelType:
     if electrode(text.partition("-")[0]):
         return "eeg"
     return next((kind for kind, pattern in _PATTERNS.items() if pattern.search(text)), "eeg")
+
+
+def stated_type(text: str) -> ChannelType | None:
+    """Return the type in a file's free text about a sensor, unless that is EEG or ambiguous."""
+    named = [kind for kind, pattern in _PATTERNS.items() if pattern.search(text.upper())]
+    return named[0] if len(named) == 1 and "EEG" not in text.upper() else None
+
+
+def describe_types(types: Mapping[str, str]) -> str:
+    """Return the channels that are not EEG, as "X1 (ECG), X2 (EOG)"."""
+    others = ((name, kind) for name, kind in types.items() if kind != "eeg")
+    return ", ".join(f"{name} ({TYPE_NAMES[kind]})" for name, kind in others)

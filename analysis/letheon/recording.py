@@ -175,12 +175,20 @@ def require_good_channels(recording: Recording) -> list[str]:
 
 
 def eeg_channels(recording: Recording) -> list[str]:
-    return [name for name, kind in recording.channel_types.items() if kind == "eeg"]
+    types = recording.channel_types
+    return [name for name in recording.channels if types.get(name, "eeg") == "eeg"]
+
+
+def type_of(recording: Recording, name: str) -> ChannelType:
+    """Return a channel's type. A pair is EEG only if both of its channels are."""
+    rows = rows_of(recording, name)
+    kinds = (recording.channel_types.get(recording.channels[row], "eeg") for row in rows)
+    return next((kind for kind in kinds if kind != "eeg"), "eeg")
 
 
 def is_referenced(recording: Recording, rows: Sequence[int]) -> bool:
     """Tell whether the average is subtracted from a channel: not from a pair, nor from an ECG."""
-    is_eeg = recording.channel_types[recording.channels[rows[0]]] == "eeg"
+    is_eeg = recording.channel_types.get(recording.channels[rows[0]], "eeg") == "eeg"
     return recording.montage == "average" and len(rows) == 1 and is_eeg
 
 

@@ -51,7 +51,8 @@ def run_panels(run: Run) -> list[Panel]:
 
 
 def channel_control(recording: Recording, wanted: str | None) -> Control:
-    good = [name for name in recording.channels if name not in recording.bad_channels]
+    left_out = {*recording.bad_channels, *recording.other_channels}
+    good = [name for name in recording.channels if name not in left_out]
     return Control("channel", "Channel", good, wanted)
 
 

@@ -69,3 +69,11 @@ def test_a_hint_names_only_the_flag_that_would_help(tmp_path):
     refusal = analyze(*start, "--events", tmp_path / "a.csv").output
     assert "Save it as CSV UTF-8" in refusal
     assert "--encoding" not in refusal
+
+
+def test_it_takes_channel_types(data, tmp_path):
+    arguments = [data / "misread/status_in_uV.edf", "--method", "spectrum", "--out", tmp_path]
+    assert analyze(*arguments, "--channel-types", "Fp2:eog").exit_code == 0
+    with xr.open_dataset(tmp_path / "spectrum.nc") as result:
+        assert list(result.channel) == ["Fp1"]
+    assert "X1:ecg" in analyze(*arguments, "--channel-types", "Fp2").output

@@ -6,6 +6,7 @@ from pathlib import Path, PurePosixPath
 
 from pydantic import BaseModel
 
+from letheon.channel_types import ChannelType, stated_type
 from letheon.errors import InputError
 from letheon.io.numerals import is_number, number
 from letheon.io.rows import read_sheets
@@ -29,6 +30,7 @@ class Sidecar(BaseModel):
     bad_channels: list[str] = []
     other_channels: list[str] = []
     eeg_channels: list[str] = []
+    channel_types: dict[str, ChannelType] = {}
 
 
 def entities(name: str) -> dict[str, str]:
@@ -81,4 +83,9 @@ def _channels(path: Path) -> Sidecar:
         bad_channels=[name for name, _, _, status in eeg if status.lower() == "bad"],
         eeg_channels=[row[0] for row in eeg],
         other_channels=[row[0] for row in rows if row not in eeg],
+        channel_types={name: kind for name, text, _, _ in rows if (kind := _type(text))},
     )
+
+
+def _type(text: str) -> ChannelType | None:
+    return "eeg" if text.upper() in ("EEG", "ECOG", "SEEG") else stated_type(text)

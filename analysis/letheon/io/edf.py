@@ -80,7 +80,7 @@ class _Records(Samples):
 def read(path: Path, options: ReadOptions) -> Recording:
     header = read_header(path)
     signals, warnings = _usable_signals(header), _header_warnings(header)
-    channels = [Channel(s.label, s.unit, _rate(s, header)) for s in signals]
+    channels = [Channel(s.label, s.unit, _rate(s, header), s.stated_type) for s in signals]
     chosen = select(channels, options)
     signals = [signals[row] for row in chosen.rows]
     gains, offsets = np.array([(signal.gain, signal.offset) for signal in signals]).T * chosen.gains

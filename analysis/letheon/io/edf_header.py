@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
+from letheon.channel_types import ChannelType, stated_type
 from letheon.errors import InputError
 from letheon.io.binary import decode, read_range
 from letheon.io.identity import MONTHS, Identity
@@ -33,6 +34,7 @@ class Signal:
     position: int
     length: int
     is_annotations: bool
+    stated_type: ChannelType | None
 
 
 @dataclass(frozen=True)
@@ -96,12 +98,16 @@ def _signals(block: bytes, count: int, sample_bytes: int, identity: Identity) ->
         columns.append([block[at + width * row : at + width * (row + 1)] for row in range(count)])
         at += width * count
     signals, position = [], 0
-    for label, _, unit, *ranges, _, samples, _ in zip(*columns, strict=True):
+    for label, transducer, unit, *ranges, _, samples, _ in zip(*columns, strict=True):
         gain, offset = _calibration(*map(_number, ranges))
         length = _count(samples, "number of samples in a record")
         is_annotations = _text(label).upper() in ("EDF ANNOTATIONS", "BDF ANNOTATIONS")
         name, unit_name = identity.scrub(_text(label)), identity.scrub(_unit(unit))
-        signals.append(Signal(name, unit_name, gain, offset, position, length, is_annotations))
+        # Some writers give every channel the same transducer, so an "EEG" in the label prevails.
+        kind = None if name.upper().startswith("EEG") else stated_type(_text(transducer))
+        signals.append(
+            Signal(name, unit_name, gain, offset, position, length, is_annotations, kind)
+        )
         position += length * sample_bytes
     return signals
 

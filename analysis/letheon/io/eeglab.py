@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from letheon.channel_types import stated_type
 from letheon.errors import InputError
 from letheon.io.annotations import Annotation, annotation_events
 from letheon.io.binary import BinarySamples, truncation_warning
@@ -33,8 +34,8 @@ def read(path: Path, dataset: Dataset, variables: Variables, options: ReadOption
             "Save the data as they were before epoching."
         )
     stored, rate = _stored(path, dataset), scalar(dataset["srate"])
-    labels, identity = _labels(dataset, stored.n_channels), variables.identity
-    chosen = select([Channel(identity.scrub(label), None, rate) for label in labels], options)
+    identity = variables.identity
+    chosen = select(_channels(dataset, stored.n_channels, rate, identity), options)
     duration_s, stated_s = stored.n_samples / chosen.sfreq, _count(dataset, "pnts") / chosen.sfreq
     events = (event for event in as_list(dataset.get("event")) if isinstance(event, dict))
     annotations = (_annotation(event, chosen.sfreq, identity) for event in events)
@@ -71,14 +72,23 @@ def _stored(path: Path, dataset: Dataset) -> Samples:
     return BinarySamples(file, dtype="<f4", shape=(count, length), by_channel=by_channel)
 
 
-def _labels(dataset: Dataset, count: int) -> list[str]:
+def _channels(
+    dataset: Dataset, count: int, rate: float | None, identity: Identity
+) -> list[Channel]:
     places = [place for place in as_list(dataset.get("chanlocs")) if isinstance(place, dict)]
-    labels = [place.get("labels") for place in places] if len(places) == count else [None] * count
     # Unnamed channels are numbered as MNE does, so that scripts can move between the two.
     return [
-        label if isinstance(label, str) and label else f"EEG {row:03}"
-        for row, label in enumerate(labels)
+        Channel(
+            identity.scrub(_text(place, "labels") or f"EEG {row:03}"),
+            sfreq=rate,
+            stated_type=stated_type(_text(place, "type")),
+        )
+        for row, place in enumerate(places if len(places) == count else [{}] * count)
     ]
+
+
+def _text(place: dict[str, Any], field: str) -> str:
+    return text if isinstance(text := place.get(field), str) else ""
 
 
 def _annotation(event: dict[str, Any], sfreq: float, identity: Identity) -> Annotation:

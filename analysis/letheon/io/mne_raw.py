@@ -10,6 +10,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from letheon.arrays import Array
+from letheon.channel_types import ChannelType
 from letheon.errors import InputError
 from letheon.events import KINDS, Event
 from letheon.io.annotations import annotation_events
@@ -17,12 +18,22 @@ from letheon.io.composed import Scaled
 from letheon.io.identity import Identity, discreetly
 from letheon.io.options import ReadOptions
 from letheon.io.selection import Channel, select
-from letheon.recording import Recording, has_channel, rows_of
+from letheon.recording import Recording, has_channel, rows_of, type_of
 from letheon.samples import Samples
 
 _SKIP, _GAP = "BAD_ACQ_SKIP", "BAD_missing_samples"
 # MNE marks trigger and miscellaneous channels as volts too.
 _ELECTRICAL = {"eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio"}
+_TO_MNE: dict[ChannelType, str] = {
+    "eeg": "eeg",
+    "ecg": "ecg",
+    "eog": "eog",
+    "emg": "emg",
+    "trigger": "stim",
+    "other": "bio",
+}
+_FROM_MNE = {theirs: ours for ours, theirs in _TO_MNE.items()}
+_OUR_DESCRIPTION = "Converted by Letheon"
 
 
 class RawSamples(Samples):
@@ -58,7 +69,7 @@ def from_raw(raw: Any) -> Recording:
 def raw_recording(raw: Any, options: ReadOptions, warnings: Sequence[str] = ()) -> Recording:
     identity, rate = _identity(raw), float(raw.info["sfreq"])
     channels = [
-        Channel(identity.scrub(channel["ch_name"]), _unit(channel, kind), rate)
+        Channel(identity.scrub(channel["ch_name"]), _unit(channel, kind), rate, _type(raw, kind))
         for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True)
     ]
     chosen = select(channels, options)
@@ -73,9 +84,13 @@ def raw_recording(raw: Any, options: ReadOptions, warnings: Sequence[str] = ()) 
 
 
 def to_raw(recording: Recording) -> Any:
-    info = mne.create_info(recording.channels, recording.sfreq, "eeg")
+    kinds = [_TO_MNE[type_of(recording, name)] for name in recording.channels]
+    info = mne.create_info(recording.channels, recording.sfreq, kinds)
+    info["description"] = _OUR_DESCRIPTION
     info["bads"] = list(recording.bad_channels)
-    raw = mne.io.RawArray(recording.data * 1e-6, info, verbose="error")
+    # A trigger's values are codes, not microvolts.
+    scales = [[1 if kind == "stim" else 1e-6] for kind in kinds]
+    raw = mne.io.RawArray(recording.data * scales, info, verbose="error")
     if recording.start is not None:
         raw.set_meas_date(recording.start.replace(tzinfo=UTC))
     events = recording.events
@@ -114,6 +129,13 @@ def _extras(event: Event) -> dict[str, Any]:
 
 def _unit(channel: dict[str, Any], kind: str) -> str:
     return "V" if kind in _ELECTRICAL and channel["unit"] == FIFF.FIFF_UNIT_V else kind
+
+
+def _type(raw: Any, kind: str) -> ChannelType | None:
+    """MNE calls every channel of an EDF file EEG, so that type leaves the label to decide."""
+    if kind == "eeg" and raw.info["description"] != _OUR_DESCRIPTION:
+        return None
+    return _FROM_MNE.get(kind, "other" if kind in ("misc", "resp") else None)
 
 
 def _identity(raw: Any) -> Identity:

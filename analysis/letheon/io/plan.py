@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 from pydantic import BaseModel
 
+from letheon.channel_types import ChannelType
 from letheon.io import bids, codes
 from letheon.io.classify import Classified, name_key
 from letheon.io.pairing import folder, pair, stem
@@ -46,6 +47,7 @@ class Proposal(BaseModel):
     unit: str | None = None
     channels: list[str] | None = None
     bad_channels: list[str] = []
+    channel_types: dict[str, ChannelType] = {}
 
 
 class Plan(BaseModel):
@@ -163,6 +165,7 @@ def _add_sidecars(proposals: dict[str, Proposal], free: dict[str, Classified]) -
             if facts.eeg_channels:
                 proposal.unit, proposal.bad_channels = facts.unit, facts.bad_channels
                 proposal.channels = facts.eeg_channels if facts.other_channels else None
+                proposal.channel_types = facts.channel_types
 
 
 def _add_subjects(proposals: list[Proposal], known: list[str]) -> None:

@@ -9,6 +9,7 @@ from datetime import datetime
 import numpy as np
 
 from letheon.arrays import Array
+from letheon.channel_types import ChannelType, type_of_label
 from letheon.electrodes import channel_names, rows_meant
 from letheon.errors import InputError
 from letheon.events import Event
@@ -27,12 +28,18 @@ class Channel:
     """A channel as its file describes it.
 
     `unit` is None where the format has no place for one, which means µV, and "" where that place
-    was left blank. `sfreq` is None where the file states no rate.
+    was left blank. `sfreq` is None where the file states no rate. `stated_type` is None where
+    the file states no type, or only the "EEG" that many programs give to every channel.
     """
 
     label: str
     unit: str | None = None
     sfreq: float | None = None
+    stated_type: ChannelType | None = None
+
+    @property
+    def type(self) -> ChannelType:
+        return self.stated_type or type_of_label(self.label)
 
 
 @dataclass(frozen=True)
@@ -41,6 +48,7 @@ class Selection:
 
     rows: list[int]
     labels: list[str]
+    types: list[ChannelType]
     gains: Array
     sfreq: float
     warnings: list[str]
@@ -60,12 +68,13 @@ class Selection:
         recording = Recording(
             samples, sfreq=self.sfreq, channels=self.labels, start=start, events=events
         )
+        recording.channel_types = dict(zip(recording.channels, self.types, strict=True))
         recording.warnings = [*warnings, *self.warnings]
         return recording
 
 
 def select(channels: Sequence[Channel], options: ReadOptions) -> Selection:
-    """Choose the channels asked for, or else the voltage channels at the commonest rate."""
+    """Choose the channels asked for, or else the voltage channels at the EEG's commonest rate."""
     warnings: list[str] = []
     if options.channels is None:
         rows = _default_rows(channels, options, warnings)
@@ -76,7 +85,8 @@ def select(channels: Sequence[Channel], options: ReadOptions) -> Selection:
     if repeated := [label for label, count in Counter(labels).items() if label and count > 1]:
         warnings.append(f"Duplicate channel labels were numbered: {listed(repeated)}.")
     gains = _gains(chosen, options.unit, warnings)
-    return Selection(rows, labels, gains, _rate(chosen, options.sfreq, warnings), warnings)
+    types = [channel.type for channel in chosen]
+    return Selection(rows, labels, types, gains, _rate(chosen, options.sfreq, warnings), warnings)
 
 
 def _default_rows(
@@ -94,15 +104,20 @@ def _default_rows(
             "If these are EEG, give their unit.",
             option="unit" if channels else None,
         )
-    rates = Counter(channels[row].sfreq for row in voltages)
+    signals = [row for row in voltages if channels[row].type != "trigger"] or voltages
+    eeg = [row for row in signals if channels[row].type == "eeg"]
+    rates = Counter(channels[row].sfreq for row in eeg or signals)
     rate = max(rates, key=lambda rate: (rates[rate], rate or 0))
-    rows = [row for row in voltages if channels[row].sfreq == rate]
+    rows = [row for row in signals if channels[row].sfreq == rate]
     if others := sorted(set(range(len(channels))) - set(voltages)):
         names = listed(channels[row].label for row in others)
         warnings.append(f"Channels that are not voltages were left out: {names}.")
-    if others := sorted(set(voltages) - set(rows)):
+    if others := [row for row in voltages if channels[row].sfreq != rate]:
         names = listed(f"{channels[row].label} ({channels[row].sfreq:g} Hz)" for row in others)
         warnings.append(f"Channels at another rate than {rate:g} Hz were left out: {names}.")
+    if others := [row for row in voltages if channels[row].sfreq == rate and row not in rows]:
+        names = listed(channels[row].label for row in others)
+        warnings.append(f"Trigger channels were left out: {names}.")
     return rows
 
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from letheon.channel_types import describe_types
 from letheon.fields import as_text
 from letheon.figures import recording as overview
 from letheon.figures import views_of
@@ -57,6 +58,7 @@ def recording_facts(recording: Recording) -> dict[str, Any]:
         "Length": f"{recording.duration_s / 60:.1f} min",
         "Sampling rate": f"{recording.sfreq:g} Hz",
         "Channels": ", ".join(recording.channels),
+        "Not EEG": describe_types(recording.channel_types) or "none",
         "Bad channels": ", ".join(recording.bad_channels) or "none",
         "Montage": recording.montage,
         "Polarity": recording.polarity,

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 
+from letheon.channel_types import TYPE_NAMES
 from letheon.events import KINDS
 from letheon_portal.recordings.alignment import MAX_OFFSET_S
 from letheon_portal.recordings.models import Montage, Polarity, Recording
@@ -52,6 +53,23 @@ class ReadingForm(forms.Form):
         super().__init__(data, initial=vars(recording), prefix="reading")
         bad_channels: Any = self.fields["bad_channels"]
         bad_channels.choices = [(name, name) for name in recording.channels]
+        # Fields go by row, since a channel's name may hold any character.
+        self._typed = {f"type_{row}": name for row, name in enumerate(recording.channels)}
+        for field, name in self._typed.items():
+            self.fields[field] = forms.ChoiceField(
+                label=name,
+                choices=list(TYPE_NAMES.items()),
+                initial=recording.channel_types.get(name),
+                required=False,
+            )
+
+    @property
+    def type_fields(self) -> list[forms.BoundField]:
+        return [self[field] for field in self._typed]
+
+    def clean(self) -> dict[str, Any]:
+        given = {name: self.cleaned_data.pop(field, "") for field, name in self._typed.items()}
+        return self.cleaned_data | {"channel_types": {n: kind for n, kind in given.items() if kind}}
 
 
 class AlignmentForm(forms.Form):

@@ -7,6 +7,7 @@ from django.http import Http404, HttpResponse
 from django.urls import path
 from django.views.decorators.http import require_safe
 
+from letheon.channel_types import describe_types
 from letheon.fields import text_fields
 from letheon_portal.projects import audit
 from letheon_portal.projects.models import Action
@@ -42,7 +43,10 @@ def beside(request: Request, pk: UUID, other: UUID) -> HttpResponse:
 def _differences(*runs: Run) -> list[tuple[str, ...]]:
     """Return each parameter or input in which two runs differ, with both values."""
     titles = {f.name: f.title for run in runs for f in text_fields(run.analysis.parameters)}
-    values = [json.loads(run.parameters_json) | run.inputs for run in runs]
+    values = [
+        json.loads(run.parameters_json) | run.inputs | {"channel_types": _types_text(run)}
+        for run in runs
+    ]
     rows = []
     for name in values[0] | values[1]:
         left, right = (own.get(name) for own in values)
@@ -53,6 +57,10 @@ def _differences(*runs: Run) -> list[tuple[str, ...]]:
             )
             rows.append((titles.get(name, name.replace("_", " ").capitalize()), *both))
     return rows
+
+
+def _types_text(run: Run) -> str:
+    return describe_types(run.channel_types) or "all EEG"
 
 
 urlpatterns = [path("runs/<uuid:pk>/beside/<uuid:other>/", beside, name="run-beside")]

@@ -12,11 +12,13 @@ import xarray as xr
 
 import letheon
 from letheon.alignment import align
+from letheon.channel_types import CHANNEL_TYPES
 from letheon.export import csv_table, table_groups, write_netcdf
 from letheon.fields import as_text, text_fields
 from letheon.figures.view import Scene
 from letheon.io.event_table import read_events
 from letheon.io.times import DATE_ORDERS
+from letheon.messages import listed
 from letheon.method import Report
 from letheon.methods import execute, get_method, method_names
 from letheon.report.recording import recording_report
@@ -59,6 +61,11 @@ def method_options(method: str | None) -> list[click.Option]:
 @click.option("--unit", help="The signal's unit, such as uV or V, if the file doesn't say.")
 @click.option("--read-channels", help="The channels to read from the file, as A,B.")
 @click.option("--bad-channels", default="", help="Channels to leave out, as A,B.")
+@click.option(
+    "--channel-types",
+    default="",
+    help=f"Channels' types, as X1:ecg,X2:eog. The types are {listed(CHANNEL_TYPES)}.",
+)
 @click.option("--montage", type=click.Choice(["recorded", "average"]))
 @click.option("--polarity", type=click.Choice(["normal", "reversed"]))
 @click.option("--events", type=FILE, help="A table of states, drug steps and exclusions.")
@@ -118,6 +125,14 @@ def _names(text: str | None) -> list[str]:
     return [name.strip() for name in (text or "").split(",") if name.strip()]
 
 
+def _types(text: str) -> dict[str, str]:
+    parts = [entry.rpartition(":") for entry in _names(text)]
+    if not all(name for name, _, _ in parts):
+        message = f'Write each channel with its type, as X1:ecg, not "{text}".'
+        raise letheon.InputError(message, option="channel_types")
+    return {name.strip(): kind.strip() for name, _, kind in parts}
+
+
 def _recording(file: Path, options: dict[str, Any]) -> letheon.Recording:
     channels = _names(options["read_channels"]) or None
     with _channels_from("read_channels"):
@@ -138,6 +153,7 @@ def _recording(file: Path, options: dict[str, Any]) -> letheon.Recording:
         return recording.replace(
             events=events,
             bad_channels=recording.bad_channels + _names(options["bad_channels"]),
+            channel_types=_types(options["channel_types"]),
             montage=options["montage"],
             polarity=options["polarity"],
         )

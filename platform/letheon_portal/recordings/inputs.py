@@ -7,6 +7,7 @@ from dataclasses import asdict
 from typing import Any
 
 import letheon
+from letheon.recording import eeg_channels
 from letheon.signal.windows import usable_share
 from letheon_portal.recordings.models import Recording
 from letheon_portal.recordings.store import StoredSamples
@@ -26,6 +27,7 @@ def current_inputs(recording: Recording) -> dict[str, Any]:
         "montage": recording.montage,
         "polarity": recording.polarity,
         "bad_channels": recording.bad_channels,
+        "channel_types": recording.channel_types,
         "events": [asdict(mark.event) for mark in recording.marks.all()],
     }
 
@@ -42,6 +44,8 @@ def open_recording(
     )
     # Results use the stored names, whatever a later release makes of the labels.
     opened.channels = list(recording.channels)
+    # Runs from before there were types have none in their inputs: they took all channels for EEG.
+    opened.channel_types = dict.fromkeys(opened.channels, "eeg")
     opened.warnings = list(recording.warnings)
     return opened.replace(**(current_inputs(recording) if inputs is None else inputs))
 
@@ -62,10 +66,12 @@ def refresh(recording: Recording) -> None:
         for event in opened.events
         if event.kind in STATE_KINDS
     ]
-    recording.bad_channels = opened.bad_channels
+    recording.bad_channels, recording.channel_types = opened.bad_channels, opened.channel_types
+    # With EEG alone, the key is the same as before there were types.
+    types = [recording.other_channels] if recording.other_channels else []
     recording.inputs_key = digest(
-        recording.signal_key, opened.montage, opened.polarity, opened.bad_channels, spans
+        recording.signal_key, opened.montage, opened.polarity, opened.bad_channels, spans, *types
     )
     recording.states_key = digest(states)
-    recording.usable = usable_share(opened, opened.channels)
+    recording.usable = usable_share(opened, eeg_channels(opened) or opened.channels)
     recording.save()

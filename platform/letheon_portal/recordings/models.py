@@ -53,6 +53,7 @@ class Recording(Record):
     montage = models.CharField(max_length=16, choices=Montage, default=Montage.RECORDED)
     polarity = models.CharField(max_length=16, choices=Polarity, default=Polarity.NORMAL)
     bad_channels = models.JSONField(default=list, blank=True)
+    channel_types = models.JSONField(default=dict, help_text="By channel: eeg, ecg and so on.")
     events_offset_s = models.FloatField(default=0, help_text="How far a table's marks were moved.")
 
     # `inputs.refresh` derives these, so that lists find stale runs without opening anything.
@@ -68,6 +69,12 @@ class Recording(Record):
 
     def __str__(self) -> str:
         return f"{self.subject.code} · {self.label}" if self.label else self.subject.code
+
+    @property
+    def other_channels(self) -> dict[str, str]:
+        """The types of the channels that are not EEG, in the channels' order."""
+        types = ((name, self.channel_types.get(name, "eeg")) for name in self.channels)
+        return {name: kind for name, kind in types if kind != "eeg"}
 
     @property
     def start(self) -> datetime | None:

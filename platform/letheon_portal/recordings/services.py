@@ -49,6 +49,9 @@ def set_signal(recording: Recording, decoded: Decoded, *, checksum: str) -> None
     recording.warnings = storable(source.warnings)
     bad = {*recording.bad_channels, *storable(source.bad_channels)}
     recording.bad_channels = [name for name in recording.channels if name in bad]
+    # A channel that was there before keeps its type, which the user may have corrected.
+    found = zip(recording.channels, source.channel_types.values(), strict=True)
+    recording.channel_types = {name: recording.channel_types.get(name, own) for name, own in found}
     recording.save()
     Signal.objects.filter(recording=recording).delete()
     recording.signal = decoded.signal
@@ -69,11 +72,18 @@ def replace_marks(recording: Recording, events: Iterable[Event], origin: Origin)
 
 
 def change_recording(user: User, recording: Recording, **changes: Any) -> None:
-    """Set any of `subject`, `label`, `montage`, `polarity` and `bad_channels`."""
+    """Set any of `subject`, `label`, `montage`, `polarity`, `bad_channels` and `channel_types`.
+
+    Channels that `channel_types` doesn't name keep their type.
+    """
     require(user, Ability.EDIT, recording.project_id)
     if changes.get("subject", recording.subject).project_id != recording.project_id:
         raise InputError("That subject is in another project.", option="subject")
     with locked(recording):
+        if "channel_types" in changes:
+            present = inputs.open_recording(recording, {"channel_types": recording.channel_types})
+            retyped = present.replace(channel_types=changes["channel_types"])
+            changes["channel_types"] = retyped.channel_types
         changed = [name for name, value in changes.items() if getattr(recording, name) != value]
         for name in changed:
             setattr(recording, name, changes[name])

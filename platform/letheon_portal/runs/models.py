@@ -74,6 +74,7 @@ class Run(Record):
     # JSON as text, since jsonb would reorder the bands of a mapping.
     parameters_json = models.TextField()
     inputs = models.JSONField(help_text="Montage, polarity, bad channels and marks when asked.")
+    channel_types = models.JSONField(default=dict, help_text="Those that were not EEG when asked.")
     signal_key = models.CharField(max_length=64)
     inputs_key = models.CharField(max_length=64)
     states_key = models.CharField(max_length=64, blank=True, help_text="Empty if it uses none.")

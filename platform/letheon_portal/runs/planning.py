@@ -35,6 +35,7 @@ def plan(recording: Recording, method: str, parameters: Mapping[str, Any]) -> Ru
         requested=changed(requested),
         parameters_json=parameters_json,
         inputs=inputs,
+        channel_types=recording.other_channels,
         signal_key=recording.signal_key,
         inputs_key=recording.inputs_key,
         states_key=states_key,

@@ -84,7 +84,8 @@ def _apply(proposal: Proposal, named: dict[str, Original]) -> list[Original]:
         subject=neutral_code(main) if proposal.subject_from == "neutral" else proposal.subject[:64],
         label=proposal.label[:100],
         hints=proposal.model_dump(
-            include={"sfreq", "unit", "channels", "bad_channels"}, exclude_defaults=True
+            include={"sfreq", "unit", "channels", "bad_channels", "channel_types"},
+            exclude_defaults=True,
         ),
     )
     for name in proposal.parts:

@@ -14,6 +14,7 @@ from letheon.io.bis_log import read_bis, read_own_log
 from letheon.io.contents import contents
 from letheon.io.event_table import read_events
 from letheon.io.subject_table import Value, read_subjects
+from letheon.messages import listed
 from letheon_portal.jobs import files
 from letheon_portal.uploads.bis_column import read_bis_column
 from letheon_portal.uploads.models import FileKind, Original
@@ -123,6 +124,7 @@ def _read(reading: Reading, axis: TimeAxis | None, *, has_log: bool) -> None:
 
 def _read_eeg(reading: Reading) -> letheon.Recording:
     eeg: letheon.Recording = reading.call(letheon.read_recording, "sfreq", "unit", "channels")
+    eeg = _with_sidecar_types(reading, eeg)
     bad = set(reading.file.hints.get("bad_channels", ()))
     named = zip(eeg.channels, eeg.labels, strict=True)
     if flagged := [name for name, label in named if bad & {name, label}]:
@@ -136,6 +138,21 @@ def _read_eeg(reading: Reading) -> letheon.Recording:
         if name in reading.shared and name not in reading.used
     ]
     return eeg
+
+
+def _with_sidecar_types(reading: Reading, eeg: letheon.Recording) -> letheon.Recording:
+    """Add the ECG, EOG and EMG that a sidecar lists beside the EEG, if they can be read with it."""
+    types = reading.file.hints.get("channel_types", {})
+    beside = sorted(name for name, kind in types.items() if kind in ("ecg", "eog", "emg"))
+    if beside and "channels" in reading.used and "channels" not in reading.file.answers:
+        wider = reading.used | {"channels": [*reading.used["channels"], *beside]}
+        try:
+            eeg, reading.used = letheon.read_recording(reading.path, **wider), wider
+        except InputError:
+            eeg.warnings.append(f"These could not be read beside the EEG: {listed(beside)}.")
+    named = zip(eeg.channels, eeg.labels, strict=True)
+    stated = {name: types.get(label) or types.get(name) for name, label in named}
+    return eeg.replace(channel_types={name: kind for name, kind in stated.items() if kind})
 
 
 def _read_own_log(reading: Reading, eeg: letheon.Recording) -> None:

@@ -16,12 +16,12 @@ def _noise(seed, n_samples):
     return 20 * np.random.default_rng(seed).standard_normal(n_samples)
 
 
-def edf(seed=0, *, seconds=60, sfreq=128, **header):
+def edf(seed=0, *, seconds=60, sfreq=128, labels=("Fz", "Cz"), **header):
     signals = [
         edfio.EdfSignal(
             _noise((seed, row), seconds * sfreq), sfreq, label=label, physical_dimension="uV"
         )
-        for row, label in enumerate(["Fz", "Cz"])
+        for row, label in enumerate(labels)
     ]
     return edfio.Edf(signals, **header).to_bytes()
 

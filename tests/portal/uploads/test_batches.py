@@ -186,3 +186,18 @@ def test_a_senseless_answer_is_refused_at_its_field(send, answer):
     response = sent.client.patch(sent.url, {"answers": answer})
     assert response.status_code == 400
     assert next(iter(answer)) in str(response.json()["details"])
+
+
+def test_a_bids_sidecar_gives_types_which_outlast_a_new_reading(send, project, api, owner, ingest):
+    members = {
+        "dataset_description.json": "{}",
+        "sub-01/eeg/sub-01_task-a_channels.tsv": "name\ttype\nFz\tEEG\nX1\tVEOG\nX2\tMISC\n",
+        "sub-01/eeg/sub-01_task-a_eeg.edf": edf(labels=["Fz", "X1", "X2"]),
+    }
+    send({"study.zip": zipped(members)})
+    recording = project.recordings.get()
+    assert recording.channel_types == {"Fz": "eeg", "X1": "eog"}
+    api(owner).post(f"/api/v1/recordings/{recording.pk}/reread/", {"sfreq": 125})
+    ingest()
+    recording.refresh_from_db()
+    assert (recording.sfreq, recording.channel_types) == (125, {"Fz": "eeg", "X1": "eog"})

@@ -44,7 +44,7 @@ class RecordingViewSet(AuditedViewSet[Recording]):
     filterset_class = RecordingFilters
 
     def partial_update(self, request: Request, pk: str) -> Response:
-        """A new montage, polarity or set of bad channels makes its runs stale."""
+        """A new montage, polarity, channel type or set of bad channels makes its runs stale."""
         recording = self.get_object()
         services.change_recording(self.user, recording, **checked(self.serializer_class, request))
         return Response(self.serializer_class(recording).data)

@@ -4,6 +4,7 @@ from typing import Any
 
 from rest_framework import serializers
 
+from letheon.channel_types import CHANNEL_TYPES
 from letheon_portal.projects.models import Subject
 from letheon_portal.recordings.alignment import MAX_OFFSET_S
 from letheon_portal.recordings.models import Recording
@@ -30,6 +31,11 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
     channels = texts(read_only=True)
     labels = texts(read_only=True, help_text="The channels as the file writes them.")
     bad_channels = texts(max_length=1024)
+    channel_types = serializers.DictField(
+        child=serializers.ChoiceField(CHANNEL_TYPES),
+        required=False,
+        help_text="By channel. In a change, the channels that aren't named keep their type.",
+    )
     warnings = texts(read_only=True)
     has_log = serializers.BooleanField(read_only=True)
 
@@ -38,7 +44,8 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
         read_only_fields = ("checksum", "sfreq", "duration_s", "usable")
         fields = (
             *("id", "project", "subject", "subject_code", "label", "channels", "labels"),
-            *("montage", "polarity", "bad_channels", "has_log", "warnings", "created_at"),
+            *("montage", "polarity", "bad_channels", "channel_types", "has_log", "warnings"),
+            "created_at",
             *read_only_fields,
         )
 

@@ -26,6 +26,9 @@ class RunSerializer(serializers.ModelSerializer[Run]):
     recording = serializers.UUIDField(source="recording_id")
     project = serializers.UUIDField(source="project_id")
     parameters = serializers.SerializerMethodField(help_text="As used, with every default.")
+    channel_types = serializers.DictField(
+        child=serializers.CharField(), help_text="Those that were not EEG."
+    )
     progress = serializers.FloatField(help_text="From 0 to 1.")
     stale = serializers.BooleanField(help_text="Its inputs or its method have changed since.")
 
@@ -33,7 +36,7 @@ class RunSerializer(serializers.ModelSerializer[Run]):
         model = Run
         fields = (
             *("id", "project", "recording", "method", "method_version", "parameters"),
-            *("status", "progress", "error", "stale", "created_at", "ended_at"),
+            *("status", "progress", "error", "stale", "channel_types", "created_at", "ended_at"),
         )
         read_only_fields = fields
 
