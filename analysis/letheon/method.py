@@ -17,6 +17,7 @@ from pydantic import (
     model_validator,
 )
 
+from letheon.cleaning import Cleaned
 from letheon.errors import InputError
 from letheon.messages import listed
 from letheon.recording import Recording, good_channels, rows_of
@@ -78,14 +79,20 @@ class Parameters(BaseModel):
     reject_artefacts: bool = Field(
         default=True,
         title="Reject artefacts",
-        description="Give no value for a window with too much artefact.",
+        description="Leave out the seconds that are flagged as artefact, and subtract mains.",
     )
     max_artefact: float = Field(
-        default=0.1,
+        default=0.4,
         ge=0,
         le=1,
         title="Most artefact",
-        description="The share of a window's seconds that may be flagged.",
+        description="A window has no value if more than this share of its seconds is flagged.",
+    )
+    remove_mains: bool = Field(
+        default=True,
+        title="Remove mains",
+        description="Subtract 50 or 60 Hz interference where it is seen. Only with artefacts "
+        "rejected.",
     )
 
     @model_validator(mode="before")
@@ -103,8 +110,14 @@ class Parameters(BaseModel):
         return full
 
     @property
-    def tolerated_artefact(self) -> float:
-        return self.max_artefact if self.reject_artefacts else 1.0
+    def analysed_channels(self) -> list[str]:
+        """The channels that resolved parameters name."""
+        return []
+
+    def cleaned(self, recording: Recording) -> Cleaned:
+        return Cleaned(
+            recording, reject_artefacts=self.reject_artefacts, remove_mains=self.remove_mains
+        )
 
 
 class ChannelParameters(Parameters):
@@ -113,6 +126,10 @@ class ChannelParameters(Parameters):
         title="Channels",
         description='Electrodes or bipolar pairs such as "F3-F7". Empty means the default.',
     )
+
+    @property
+    def analysed_channels(self) -> list[str]:
+        return self.channels or []
 
 
 class WindowParameters(ChannelParameters):
@@ -160,10 +177,13 @@ class Method(Generic[P]):
     `version` rises whenever the numbers change, which marks stored runs as stale.
     `resolve` fills in the defaults that depend on the recording, and raises `InputError` if the
     recording doesn't suit; it reads no samples.
-    `describe` gives the methods paragraph for resolved parameters.
+    `run` gets the recording cleaned. It must leave what `Cleaned.mask` masks out of every value.
+    `describe` gives the methods paragraph for resolved parameters and the sampling rate. It names
+    nothing that the rate can't carry.
     `split` names a list parameter and the leading dimension that it becomes in every variable
     that has it. Its items must be computable apart, with all other dimensions the same.
     `uses_states` says whether states and concentration steps shape the result.
+    `fooled_by_ecg` says that a heartbeat in a channel would pass for a finding.
     """
 
     name: str
@@ -172,12 +192,13 @@ class Method(Generic[P]):
     version: int
     parameters: type[P]
     resolve: Callable[[Recording, P], P]
-    run: Callable[[Recording, P, Report], xr.Dataset]
-    describe: Callable[[P], str]
+    run: Callable[[Cleaned, P, Report], xr.Dataset]
+    describe: Callable[[P, float], str]
     citations: Sequence[str]
     presets: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     split: tuple[str, str] | None = ("channels", "channel")
     uses_states: Callable[[P], bool] = lambda parameters: False
+    fooled_by_ecg: bool = False
 
     def parse(self, values: Mapping[str, Any]) -> P:
         return checked(self.parameters, self.name, values)

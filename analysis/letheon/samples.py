@@ -13,12 +13,12 @@ BLOCK_VALUES = 2**22
 class Samples(ABC):
     """A (channel, sample) signal in µV that is read piece by piece, with NaN in its gaps.
 
-    `gaps` (as sample ranges) and `flags` take a pass over the signal to find, so they are kept
+    `gaps` (as sample ranges) and `survey` take a pass over the signal to find, so they are kept
     here once known. A source that knows them already sets them.
     """
 
     gaps: list[tuple[int, int]] | None = None
-    flags: Array | None = None
+    survey: Array | None = None
 
     def __init__(self, n_channels: int, n_samples: int) -> None:
         self.n_channels = n_channels

@@ -7,8 +7,8 @@ from tensorpac import Pac
 
 import letheon
 from benchmarks.peers.case import Case
+from letheon.cleaning import Cleaned
 from letheon.methods.modulation.bands import PAPER_BANDS
-from letheon.signal.resampling import resampled
 from letheon.signal.windows import Windows
 
 SFREQ, RATE = 125, 80
@@ -18,7 +18,9 @@ def case(data: Path) -> Case:
     with h5py.File(data / "bis-cohort" / "case22.mat") as file:
         recording = letheon.Recording(file["EEG"][()].ravel()[: 1200 * SFREQ], sfreq=SFREQ)
     windows = Windows.over(recording, window_s=30, step_s=15)
-    epochs = windows.cut(resampled(recording, recording.channels[0], RATE), RATE)
+    epochs = windows.cut(
+        Cleaned(recording, reject_artefacts=False).resampled(recording.channels[0], RATE), RATE
+    )
     bands = [band[:2] for band in PAPER_BANDS.values()]
     peer = Pac(idpac=(2, 0, 0), f_pha=bands, f_amp=[8, 13], n_bins=62, verbose=False)
     return Case(

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import letheon
+from letheon.cleaning.reasons import Reason
 from letheon.events import USUAL_STATES, states
 from letheon.io.event_table import read_events
 from letheon.io.subject_table import read_subjects
-from letheon.signal.windows import Reason
 from letheon.simulate import demo_subject, triplet, write_cohort
 from tests.analysis.eeg import apart, recorded
 

@@ -29,8 +29,8 @@ OUTLINE = "#ff5c5c"
 
 
 def _course(scene: Scene, *, variable: str, title: str) -> go.Figure:
-    level = float(scene.pick(f"{variable}_threshold", "pair"))
-    if np.isnan(level):
+    level = scene.chance(variable, "pair").load()
+    if level.isnull().all():
         _threshold(scene)
         raise InputError("No frequency of this run lies in the cluster region. Move the region.")
     figure = timeline_figure(scene, title, rangemode="tozero")
@@ -40,7 +40,7 @@ def _course(scene: Scene, *, variable: str, title: str) -> go.Figure:
 
 
 def _threshold(scene: Scene) -> xr.DataArray:
-    threshold = scene.pick("bicoherence_threshold", "pair").load()
+    threshold = scene.chance("bicoherence", "pair").load()
     if threshold.isnull().all():
         raise InputError(NO_CHANCE_LEVEL)
     return threshold
@@ -74,7 +74,7 @@ def _state_maps(scene: Scene, means: xr.DataArray, unit: str, least_top: float =
 def one_window(scene: Scene) -> go.Figure:
     require_window(scene, "pair")
     values = scene.pick("bicoherence", "pair", "time").values
-    threshold = scene.pick("bicoherence_threshold", "pair").values
+    threshold = scene.chance("bicoherence", "pair", "time").values
     maps, titles = [values], [f"At {scene.moment}"]
     if np.isnan(threshold).all():
         return _maps(scene, maps, titles, "Bicoherence", 1)

@@ -48,7 +48,7 @@ def all_pairs(scene: Scene) -> go.Figure:
 
 
 def above_chance(scene: Scene) -> go.Figure:
-    threshold = scene.pick("coherence_threshold", "pair").load()
+    threshold = scene.chance("coherence", "pair").load()
     if threshold.isnull().all():
         raise InputError(NO_CHANCE_LEVEL)
     values = scene.pick("coherence", "pair").load()
@@ -83,7 +83,7 @@ def one_window(scene: Scene) -> go.Figure:
     )
     values = scene.pick("coherence", "pair", "time")
     figure.add_trace(curve(values["frequency"], values, f"At {scene.moment}", BLUE))
-    figure.add_traces(_chance(scene.pick("coherence_threshold", "pair")))
+    figure.add_traces(_chance(scene.chance("coherence", "pair", "time")))
     return figure.update_traces(hovertemplate=HOVER)
 
 

@@ -15,9 +15,7 @@ from letheon.figures.timeline import require_window
 from letheon.figures.view import Scene
 from letheon.methods.entropy import Steps, histograms, modulation_signals
 from letheon.methods.entropy.parameters import EntropyParameters
-from letheon.recording import Recording
 from letheon.signal.binning import bin_centres
-from letheon.signal.resampling import resampled
 from letheon.stats.epoch_bis import epoch_bis
 
 MARGIN_S, DELTAS_SHOWN, TRACE_POINTS = 120, 5, 3000
@@ -36,13 +34,14 @@ def epoch_steps(scene: Scene) -> go.Figure:
     shown = [index for index in page(scene, "delta", DELTAS_SHOWN) if not np.isnan(stored[index])]
     bands = {"alpha": [scene.chosen("alpha")], "delta": [scene.choices("delta")[i] for i in shown]}
     p = parameters_of(scene).model_copy(update=bands)
-    eeg, epoch = _stretch_around(scene, p)
-    steps = list(modulation_signals(eeg, np.array([epoch.start]), p))
+    eeg, usable, epoch = _stretch_around(scene, p)
+    steps = list(modulation_signals(eeg, usable, np.array([epoch.start]), p))
     chosen = steps[shown.index(scene.index("delta"))]
     figure = _grid(scene, p, stored[shown])
-    traces = eeg, chosen.envelope, chosen.amplitude, bin_centres(p.bins)[chosen.labels]
+    phases = bin_centres(p.bins).take(chosen.labels, mode="clip")
+    traces = eeg, chosen.envelope, chosen.amplitude, phases
     for row, values in enumerate(traces, 1):
-        figure.add_trace(_trace(p, values[epoch]), row=row, col=1)
+        figure.add_trace(_trace(p, np.where(usable, values, np.nan)[epoch]), row=row, col=1)
     for column, own in enumerate(steps, 1):
         colour = BLUE if own is chosen else MUTED
         figure.add_trace(_signal(own, p, colour), row=TRACES + 1, col=column)
@@ -50,18 +49,18 @@ def epoch_steps(scene: Scene) -> go.Figure:
     return _with_axes(figure)
 
 
-def _stretch_around(scene: Scene, p: EntropyParameters) -> tuple[Array, slice]:
-    """Return the continuous EEG around the chosen epoch, and the epoch's place in it."""
-    recording, start_s = scene.recording, scene.chosen("time") - p.window_s / 2
-    first = round(max(0, math.floor(start_s) - MARGIN_S) * recording.sfreq) / recording.sfreq
+def _stretch_around(scene: Scene, p: EntropyParameters) -> tuple[Array, Array, slice]:
+    """Return the continuous EEG around the chosen epoch, its usable samples, and the epoch."""
+    cleaned, start_s = scene.cleaned(p), scene.chosen("time") - p.window_s / 2
+    first = round(max(0, math.floor(start_s) - MARGIN_S) * cleaned.sfreq) / cleaned.sfreq
     end_s, channel = start_s + p.window_s + MARGIN_S, scene.chosen("channel")
-    piece = recording.read(start_s=first, end_s=end_s, channels=[channel])
-    eeg = resampled(Recording(piece, sfreq=recording.sfreq, channels=["x"]), "x", p.rate_hz)
+    eeg = cleaned.resampled(channel, p.rate_hz, start_s=first, end_s=end_s)
+    usable = cleaned.mask([channel]).at(p.rate_hz, len(eeg), start_s=first)
     begin, length = round((start_s - first) * p.rate_hz), round(p.window_s * p.rate_hz)
     for start, stop in runs(~np.isnan(eeg)):
         if start <= begin + length // 2 < stop:
             begin = max(begin - start, 0)
-            return eeg[start:stop], slice(begin, begin + length)
+            return eeg[start:stop], usable[start:stop], slice(begin, begin + length)
     raise InputError("The recording now has a gap at this epoch. Run the analysis again.")
 
 

@@ -11,8 +11,7 @@ from letheon.errors import InputError
 from letheon.figures.style import SMALL_PHASE_AXIS, styled
 from letheon.figures.timeline import require_window
 from letheon.figures.view import Scene
-from letheon.measuring.phase_amplitude import Channel, CouplingParameters
-from letheon.recording import Recording
+from letheon.measuring.phase_amplitude import CouplingParameters, Trace
 
 
 def require_signal(scene: Scene) -> None:
@@ -26,7 +25,7 @@ def require_signal(scene: Scene) -> None:
 class Epoch:
     """The chosen epoch, within a piece of its channel long enough to filter again."""
 
-    channel: Channel
+    channel: Trace
     samples: slice
     start_s: float
 
@@ -34,14 +33,10 @@ class Epoch:
     def chosen(cls, scene: Scene, p: CouplingParameters, reach: int) -> "Epoch":
         """Return it with `reach` samples to either side."""
         start_s, margin_s = scene.chosen("time") - p.window_s / 2, reach / p.rate_hz
-        sfreq = scene.recording.sfreq
         # From a whole second, the piece is resampled on the same grid as the recording.
         first_s = max(0, int(start_s - margin_s))
         end_s = start_s + p.window_s + margin_s
-        data = scene.recording.read(
-            start_s=first_s, end_s=end_s, channels=[scene.chosen("channel")]
-        )
-        piece = Channel(Recording(data, sfreq=sfreq, channels=["piece"]), "piece", p)
+        piece = Trace(scene.cleaned(p), scene.chosen("channel"), p, (first_s, end_s))
         length = min(round(p.window_s * p.rate_hz), len(piece.eeg))
         first = min(round((start_s - first_s) * p.rate_hz), len(piece.eeg) - length)
         return cls(piece, slice(first, first + length), start_s)
@@ -51,11 +46,11 @@ class Epoch:
         return np.arange(self.samples.stop - self.samples.start) / self.channel.p.rate_hz
 
     def trace(self, values: Array, name: str, colour: str) -> go.Scatter:
-        """Return the epoch's part of a signal as a thin line."""
+        """Return the epoch's part of a signal as a thin line, which breaks where it is masked."""
         return go.Scatter(
             x0=0,
             dx=1 / self.channel.p.rate_hz,
-            y=values[self.samples].astype(np.float32),
+            y=np.where(self.channel.usable, values, np.nan)[self.samples].astype(np.float32),
             name=name,
             mode="lines",
             line={"color": colour, "width": 1},

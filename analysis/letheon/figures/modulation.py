@@ -12,10 +12,10 @@ from letheon.figures.phase import (
     CHOSEN,
     PHASE_TITLE,
     add_phases,
+    curves_by_state,
     phase_figure,
     phase_image,
     phase_line,
-    signal_by_state,
     strength_figure,
 )
 from letheon.figures.states import state_looks, state_windows
@@ -37,7 +37,8 @@ def image(scene: Scene) -> go.Figure:
 
 def pom(scene: Scene) -> go.Figure:
     figure = phase_figure(scene, "POM (rad)")
-    add_phases(figure, scene, *(scene.pick(n, *CHOSEN) for n in ("pom", "som", "som_threshold")))
+    phases, size = (scene.pick(name, *CHOSEN) for name in ("pom", "som"))
+    add_phases(figure, scene, phases, size, scene.chance("som", *CHOSEN))
     return figure.add_trace(
         phase_line(scene, scene.pick("pom_smooth", *CHOSEN), "Smoothed", ORANGE)
     )
@@ -48,7 +49,7 @@ def som(scene: Scene) -> go.Figure:
         "Each epoch": scene.pick("som", *CHOSEN),
         "Smoothed": scene.pick("som_smooth", *CHOSEN),
     }
-    return strength_figure(scene, "SOM", lines, scene.pick("som_threshold", *CHOSEN))
+    return strength_figure(scene, "SOM", lines, scene.chance("som", *CHOSEN))
 
 
 def _recomputed(scene: Scene) -> tuple[Epoch, ModulationParameters, Array, Array, Array]:
@@ -58,13 +59,14 @@ def _recomputed(scene: Scene) -> tuple[Epoch, ModulationParameters, Array, Array
     band = p.filter(p.delta_bands[scene.chosen("band")])
     epoch = Epoch.chosen(scene, p, reach(band) + reach(p.alpha_filter))
     waves = Waves(epoch.channel, p, [band])
-    return epoch, p, waves.delta(band), waves.alpha, waves.alpha_amplitude(band)
+    amplitude = epoch.channel.masked(waves.alpha_amplitude(band))
+    return epoch, p, waves.delta(band), waves.alpha, amplitude
 
 
 def steps(scene: Scene) -> go.Figure:
     epoch, _, delta, alpha, amplitude = _recomputed(scene)
-    amplitude = amplitude / np.sqrt(np.mean(amplitude[epoch.samples] ** 2))
-    peaks, _ = find_peaks(amplitude[epoch.samples], height=0)
+    amplitude = amplitude / np.sqrt(np.nanmean(amplitude[epoch.samples] ** 2))
+    peaks, _ = find_peaks(np.nan_to_num(amplitude[epoch.samples]), height=0)
     phase, at = np.angle(delta), epoch.seconds[peaks]
     return epoch.stack(
         {
@@ -92,7 +94,7 @@ def one_signal(scene: Scene) -> go.Figure:
     binned = centred(alone.unit_power_means(phase_labels(delta, p.bins), amplitude, p.bins))[0]
     signal = scene.pick("signal", *CHOSEN, "time").load()
     peak, size = (float(scene.pick(name, *CHOSEN, "time")) for name in ("pom", "som"))
-    level = float(scene.pick("som_threshold", *CHOSEN))
+    level = float(scene.chance("som", *CHOSEN, "time"))
     spread = f"SOM {size:.2f}" + ("" if np.isnan(level) else f" (chance {level:.2f})")
     figure = make_subplots(1, 2, shared_yaxes=True, column_widths=[4, 1], horizontal_spacing=0.03)
     figure.add_trace(dots(signal["phase"], binned, "Bin means", MUTED))
@@ -105,6 +107,30 @@ def one_signal(scene: Scene) -> go.Figure:
         xaxis2={"title": "Bins"},
         yaxis={"title": SIGNAL_TITLE},
     )
+
+
+def pooled_by_state(scene: Scene) -> go.Figure:
+    if "pooled_signal" not in scene.result:
+        return curves_by_state(scene, scene.pick("signal", *CHOSEN), PHASE_TITLE, SIGNAL_TITLE)
+    axes = {"xaxis": {"title": PHASE_TITLE, **PHASE_AXIS}, "yaxis": {"title": SIGNAL_TITLE}}
+    figure, looks = new_figure(height=380, showlegend=True, **axes), state_looks(scene)
+    signals, poms, soms, levels = (
+        scene.pick(f"pooled_{name}", *CHOSEN).values
+        for name in ("signal", "pom", "som", "som_threshold")
+    )
+    for state, signal, peak, size, level in zip(
+        scene.choices("state"), signals, poms, soms, levels, strict=True
+    ):
+        if not np.isnan(size):
+            name = f"{text(state)}: " + ("no clear POM" if size <= level else f"POM {peak:.2f} rad")
+            name += f", SOM {size:.3f}" + ("" if np.isnan(level) else f" ({level:.3f})")
+            colour, dash = (
+                (looks[state].colour, looks[state].dash) if state in looks else (MUTED, "dot")
+            )
+            figure.add_trace(curve(scene.result["phase"], signal, name, colour, dash))
+    if not figure.data:
+        raise InputError("No state holds a valid epoch. Choose another channel or band.")
+    return figure
 
 
 def som_by_band(scene: Scene) -> go.Figure:
@@ -190,7 +216,14 @@ VIEWS = (
         draw=one_signal,
         controls=(*CHOSEN, "time"),
     ),
-    signal_by_state(SIGNAL_TITLE),
+    View(
+        name="by_state",
+        title="Pooled modulation signal by state",
+        how_to_read="All of a state's epochs together, which can beat chance where single ones "
+        "don't. Trust a POM only if its SOM is above the chance level in brackets.",
+        draw=pooled_by_state,
+        controls=CHOSEN,
+    ),
     View(
         name="by_band",
         title="Strength by delta band",

@@ -18,7 +18,7 @@ from letheon.figures.view import Scene, View
 from letheon.methods.modulogram.comodulogram import SHORTEST_STATE_S
 
 PHASE_TITLE, AMPLITUDE_TITLE = "Slow-wave phase (rad)", "Amplitude over its mean"
-INDEX = ("modulation_index", "modulation_index_threshold")
+INDEX = "modulation_index"
 
 
 def image(scene: Scene) -> go.Figure:
@@ -29,12 +29,12 @@ def image(scene: Scene) -> go.Figure:
 def preferred_phase(scene: Scene) -> go.Figure:
     figure = phase_figure(scene, "Preferred phase")
     figure.update_yaxes(ticktext=["trough", "−π/2", "peak", "π/2", "trough"])
-    values = (scene.pick(name, "channel") for name in ("preferred_phase", *INDEX))
-    return add_phases(figure, scene, *values)
+    phases, size = (scene.pick(name, "channel") for name in ("preferred_phase", INDEX))
+    return add_phases(figure, scene, phases, size, scene.chance(INDEX, "channel"))
 
 
 def index(scene: Scene) -> go.Figure:
-    values, level = (scene.pick(name, "channel") for name in INDEX)
+    values, level = scene.pick(INDEX, "channel"), scene.chance(INDEX, "channel")
     figure = strength_figure(scene, "Modulation index", {"Each window": values}, level)
     return figure.update_yaxes(exponentformat="none")
 

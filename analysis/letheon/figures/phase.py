@@ -44,8 +44,8 @@ def add_phases(
     """Add each epoch's phase as a dot, hollow where the coupling's `size` is within chance."""
     solid = {"size": 5, "color": SERIES[0]}
     hollow = {"size": 4, "color": MUTED, "symbol": "circle-open"}
-    weak = size.values <= float(level)
-    name = "Each epoch" if np.isnan(float(level)) else "Above chance"
+    weak = size.values <= level.values
+    name = "Each epoch" if level.isnull().all() else "Above chance"
     for label, mask, marker in ((name, ~weak, solid), ("Within chance", weak, hollow)):
         if mask.any():
             shown = phases.copy(data=np.where(mask, phases.values, np.nan))
@@ -70,8 +70,8 @@ def strength_figure(
     for (name, values), colour in zip(lines.items(), SERIES, strict=False):
         style = {"line": {"color": colour, "width": 1.5}, "marker": {"size": 3}}
         figure.add_trace(line_trace(scene, values, name, mode="lines+markers", **style))
-    if not np.isnan(chance := float(level)):
-        figure.add_trace(chance_trace(scene, chance))
+    if level.notnull().any():
+        figure.add_trace(chance_trace(scene, level))
     return figure
 
 

@@ -37,8 +37,9 @@ def surface(scene: Scene) -> go.Figure:
 
 def tracked_phase(scene: Scene) -> go.Figure:
     figure = phase_figure(scene, "Phase (rad)")
-    names = ("sinusoid_phase", "sinusoid_amplitude", "sinusoid_amplitude_threshold")
-    add_phases(figure, scene, *(scene.pick(name, *CHOSEN).sel(cycles=1) for name in names))
+    fits = [scene.pick(name, *CHOSEN) for name in ("sinusoid_phase", "sinusoid_amplitude")]
+    level = scene.chance("sinusoid_amplitude", *CHOSEN)
+    add_phases(figure, scene, *(values.sel(cycles=1) for values in (*fits, level)))
     tracked = scene.pick("tracked_phase", *CHOSEN)
     return figure.add_trace(phase_line(scene, tracked, "Surface's maximum", ORANGE))
 
@@ -55,7 +56,7 @@ def steps(scene: Scene) -> go.Figure:
     epoch = Epoch.chosen(scene, p, max(reach(band), reach(carrier)))
     eeg = epoch.channel.spectra([band, carrier])
     delta, fast = eeg.analytic(band), eeg.analytic(carrier)
-    dropped = delta_labels(delta, p) == DROPPED
+    dropped = delta_labels(epoch.channel, delta, p) == DROPPED
     return epoch.stack(
         {
             "EEG (µV)": [epoch.trace(epoch.channel.eeg, "EEG", MUTED)],

@@ -7,16 +7,18 @@ import plotly.graph_objects as go
 from plotly.colors import hex_to_rgb
 
 from letheon.arrays import Array
+from letheon.cleaning.flags import Flag, row_flags
+from letheon.cleaning.reasons import Reason, second_reasons
 from letheon.figures.style import MUTED, SERIES, text
 from letheon.figures.timeline import timeline_figure, with_legend
 from letheon.figures.view import Scene
 from letheon.recording import Recording
-from letheon.signal.quality import Flag, detected_flags
-from letheon.signal.windows import Reason, second_reasons
 
 # What the quality image can show. Where two apply to a second, the later is shown.
 PROBLEMS: dict[str, tuple[Flag | None, str]] = {
     "Mains noise": (Flag.MAINS, SERIES[4]),
+    "Blink or movement": (Flag.BLINK, SERIES[7]),
+    "Electrode pop or step": (Flag.STEP, "#8c564b"),
     "Cautery or muscle": (Flag.HIGH_FREQUENCY, SERIES[1]),
     "Extreme amplitude": (Flag.AMPLITUDE, SERIES[3]),
     "Clipping": (Flag.CLIPPING, SERIES[5]),
@@ -64,7 +66,7 @@ def quality(scene: Scene) -> go.Figure:
 def _problems(recording: Recording, row: int) -> Array:
     """Return each second's place in `PROBLEMS`, counted from 1, or 0 if it is clean or kept."""
     reasons = second_reasons(recording, [recording.channels[row]])
-    flags = detected_flags(recording)[row]
+    flags = row_flags(recording, row)
     flags = np.where(reasons == Reason.NONE, flags & Flag.MAINS.value, flags)
     flags[reasons == Reason.GAP] = Flag.GAP.value
     by_user = (reasons == Reason.EXCLUDED) | (reasons == Reason.BAD_CHANNEL)

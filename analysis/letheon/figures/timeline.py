@@ -8,11 +8,11 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from letheon.arrays import Array
+from letheon.cleaning.reasons import Reason
 from letheon.errors import InputError
 from letheon.figures.style import REFERENCE_LINE, new_figure
 from letheon.figures.traces import line_mode
 from letheon.figures.view import Scene
-from letheon.signal.windows import Reason
 
 MAX_IMAGE_CELLS = 40_000
 MAX_LINE_POINTS = 1500
@@ -97,8 +97,14 @@ def line_trace(scene: Scene, values: xr.DataArray, name: str, **style: Any) -> g
     return go.Scatter(x=minutes, y=data, name=name, hovertemplate=hover, **style)
 
 
-def chance_trace(scene: Scene, level: float, name: str = "Chance level") -> go.Scatter:
-    """Return a chance level as a dashed line across the zoom."""
+def chance_trace(
+    scene: Scene, level: float | xr.DataArray, name: str = "Chance level"
+) -> go.Scatter:
+    """Return a chance level as a dashed line across the zoom, or each window's own level."""
+    if isinstance(level, xr.DataArray) and "time" in level.dims:
+        line = REFERENCE_LINE | {"shape": "hvh"}
+        return line_trace(scene, level, name, mode="lines", line=line)
+    level = float(level)
     minutes = [seconds / 60 for seconds in scene.span_s]
     return go.Scatter(x=minutes, y=[level, level], name=name, mode="lines", line=REFERENCE_LINE)
 

@@ -10,8 +10,10 @@ import plotly.graph_objects as go
 import xarray as xr
 
 from letheon.bis import BisLog
+from letheon.cleaning import Cleaned
 from letheon.errors import InputError
 from letheon.events import WHOLE_RECORDING, states
+from letheon.method import Parameters
 from letheon.recording import Recording
 
 
@@ -80,6 +82,18 @@ class Scene:
     def pick(self, variable: str, *dims: str) -> xr.DataArray:
         """Return a variable at the chosen value of each of `dims`, still unloaded."""
         return self.result[variable].isel({dim: self.index(dim) for dim in dims})
+
+    def chance(self, variable: str, *dims: str) -> xr.DataArray:
+        """Pick a variable's chance level: each window's own, or else the one for all windows."""
+        name = f"{variable}_window_threshold"
+        level = self.result[name if name in self.result else f"{variable}_threshold"]
+        return level.isel({dim: self.index(dim) for dim in dims if dim in level.dims})
+
+    def cleaned(self, parameters: Parameters) -> Cleaned:
+        """Return the recording as the result's analysis saw it. Version 1 saw it as recorded."""
+        if self.result.attrs.get("method_version") == 1:
+            return Cleaned(self.recording, reject_artefacts=False)
+        return parameters.cleaned(self.recording)
 
     def _middle_valid_window(self) -> int:
         reasons = self.result["rejected"]

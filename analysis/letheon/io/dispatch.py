@@ -4,13 +4,13 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from letheon.cleaning.scale import scale_warning
 from letheon.errors import InputError
 from letheon.io import eeg_table
 from letheon.io.formats import FORMAT_NAMES, check_file, foreign_kind, header_needed, reader, sniff
 from letheon.io.identity import discreetly
 from letheon.io.options import ReadOptions
 from letheon.recording import Recording
-from letheon.signal.scale import scale_warning
 
 
 def read_recording(

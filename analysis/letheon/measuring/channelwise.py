@@ -6,16 +6,17 @@ import numpy as np
 import xarray as xr
 
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
+from letheon.cleaning.reasons import Reason, bookkeeping
 from letheon.method import Report, WindowParameters
-from letheon.recording import Recording
-from letheon.signal.windows import Reason, Windows, rejected, window_reasons
+from letheon.signal.windows import Windows
 
 # Takes a channel and its valid windows, and yields their (window, value) rows, block by block.
 Measure = Callable[[str, Windows], Iterable[Array]]
 
 
 def measure_channels(
-    recording: Recording,
+    cleaned: Cleaned,
     parameters: WindowParameters,
     report: Report,
     *,
@@ -24,20 +25,20 @@ def measure_channels(
 ) -> tuple[Array, xr.Dataset]:
     """Return (channel, window, value) measures, NaN where rejected, and a result to put them in.
 
-    That result has the coordinates `channel` and `time`, and the variable `rejected`.
+    That result has the coordinates `channel` and `time`, and the variables `rejected` and `used`.
     """
-    channels, tolerated = parameters.channels or [], parameters.tolerated_artefact
-    windows = parameters.windows(recording)
+    channels, tolerated = parameters.analysed_channels, parameters.max_artefact
+    windows = parameters.windows(cleaned.recording)
     values = np.full((len(channels), len(windows), width), np.nan, dtype=np.float32)
     reasons = []
     for row, channel in enumerate(channels):
-        reasons.append(window_reasons(recording, [channel], windows, max_artefact=tolerated))
+        reasons.append(cleaned.window_reasons([channel], windows, max_artefact=tolerated))
         valid, done = np.flatnonzero(reasons[-1] == Reason.NONE), 0
-        chosen = Windows(windows.start_s[valid], windows.window_s)
-        for block in measure(channel, chosen) if len(valid) else ():
+        for block in measure(channel, windows.only(valid)) if len(valid) else ():
             values[row, valid[done : done + len(block)]] = block
             done += len(block)
             report.progress((row + done / len(valid)) / len(channels))
         report.progress((row + 1) / len(channels))
-    variables = {"rejected": rejected(("channel", "time"), reasons)}
+    shares = [cleaned.mask([channel]).share(windows) for channel in channels]
+    variables = bookkeeping(("channel", "time"), reasons, shares)
     return values, xr.Dataset(variables, coords={"channel": channels, "time": windows.time})

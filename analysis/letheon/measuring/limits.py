@@ -8,6 +8,8 @@ from letheon.signal.resampling import USABLE_BANDWIDTH, carried
 from letheon.signal.windows import Windows
 
 MAX_CHANNEL_VALUES = 2**25
+# The methods paragraph of an analysis whose every band is beyond the rate.
+NOTHING_CARRIED = "The sampling rate carried none of the bands, so nothing was measured."
 
 
 def measurable(

@@ -9,13 +9,22 @@ import xarray as xr
 from pydantic import Field
 
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
+from letheon.cleaning.reasons import Reason, bookkeeping
 from letheon.errors import InputError
 from letheon.measuring.limits import MAX_CHANNEL_VALUES, check_size
 from letheon.method import ChanceParameters, Report
 from letheon.montage import Pair, named_pairs
 from letheon.recording import Recording, samples_of
-from letheon.signal.chance import MIN_SEPARATION_S, PERCENTILE, draw_apart, generator
-from letheon.signal.windows import Reason, Windows, rejected, window_reasons
+from letheon.signal.chance import (
+    MIN_SEPARATION_S,
+    PERCENTILE,
+    Chance,
+    draw_apart,
+    generator,
+    has_value,
+)
+from letheon.signal.windows import Windows
 
 
 class Measure(Protocol):
@@ -25,7 +34,7 @@ class Measure(Protocol):
     together: int
 
     def __call__(self, pairs: Sequence[Pair], here: Array, there: Array) -> Iterable[Array]:
-        """Yield (window, pair, ...) blocks, from the first samples of its two ingredients."""
+        """Yield (window, pair, value or scale, ...) blocks, from its ingredients' first samples."""
 
 
 class PairParameters(ChanceParameters):
@@ -58,6 +67,10 @@ class PairParameters(ChanceParameters):
         description="From one window to the next. Empty means one window: no overlap.",
     )
 
+    @property
+    def analysed_channels(self) -> list[str]:
+        return list(dict.fromkeys(name for pair in self.pairs or [] for name in pair))
+
     def windows(self, recording: Recording) -> Windows:
         return Windows.over(recording, window_s=self.window_s, step_s=self.step_s or self.window_s)
 
@@ -83,27 +96,21 @@ def resolve_pairs(recording: Recording, p: Q, pairs: Sequence[Pair], *, width: i
 
 @dataclass(frozen=True)
 class Measured:
-    """One pair's (window, ...) values, NaN where rejected, and its (draw, ...) surrogates.
+    """One pair's (window, ...) values, NaN where rejected, and their chance levels.
 
-    `result` has the pair's coordinates and `rejected`, for the analysis to add its variables to.
+    `result` has the pair's coordinates, `rejected` and `used`, for the analysis to add to.
     """
 
     values: Array
-    draws: Array
+    chance: Chance
     result: xr.Dataset
 
 
-def chance_level(draws: Array) -> Array:
-    """Return the percentile of (draw, ...) surrogates, or NaN if there are none."""
-    if not len(draws):
-        return np.full(draws.shape[1:], np.nan, dtype=np.float32)
-    return np.asarray(np.percentile(draws, PERCENTILE, axis=0), dtype=np.float32)
-
-
 def measure_pairs(
-    recording: Recording, p: PairParameters, report: Report, measure: Measure
+    cleaned: Cleaned, p: PairParameters, report: Report, measure: Measure
 ) -> Iterator[Measured]:
-    """Yield each pair's values and surrogates."""
+    """Yield each pair's values and chance levels."""
+    recording = cleaned.recording
     windows, pairs = p.windows(recording), p.pairs or []
     first, _ = _first_samples(recording, windows)
     done, total = 0, len(pairs) * (len(windows) + p.surrogates)
@@ -111,8 +118,8 @@ def measure_pairs(
     def collect(group: Sequence[Pair], here: Array, there: Array, count: int) -> Array:
         """Return `count` rows, the first of them measured and the rest NaN."""
         nonlocal done
-        rows, filled = np.full((count, len(group), *measure.shape), np.nan, dtype=np.float32), 0
-        for block in measure(group, here, there):
+        rows, filled = np.full((count, len(group), 2, *measure.shape), np.nan, np.float32), 0
+        for block in measure(group, here, there) if len(here) else ():
             rows[filled : filled + len(block)] = block
             filled += len(block)
             report.progress((done + filled * len(group)) / total)
@@ -122,7 +129,7 @@ def measure_pairs(
 
     for start in range(0, len(pairs), measure.together):
         group = pairs[start : start + measure.together]
-        reasons = np.array([_reasons(recording, p, pair, windows) for pair in group])
+        reasons = np.array([_reasons(cleaned, p, pair, windows) for pair in group])
         wanted = (reasons == Reason.NONE).any(axis=0)
         here = first[wanted]
         # Each window's row: the measured ones in order, and a row of NaN for the others.
@@ -130,30 +137,28 @@ def measure_pairs(
         rows = collect(group, here, here, len(windows))
         for column, pair in enumerate(group):
             values, own = rows[places, column], reasons[column]
-            own[(own == Reason.NONE) & _is_empty(values)] = Reason.FLAT
+            own[(own == Reason.NONE) & ~has_value(values[:, 0])] = Reason.FLAT
             values[own != Reason.NONE] = np.nan
-            draws = collect([pair], *_draws(recording, p, pair), p.surrogates)[:, 0]
-            draws = draws[~_is_empty(draws)]
-            if p.surrogates and not len(draws) and (own == Reason.NONE).any():
+            draws = collect([pair], *_draws(cleaned, p, pair), p.surrogates)[:, 0]
+            chance = Chance.of(draws[:, 0], draws[:, 1], values[:, 1])
+            if p.surrogates and not len(chance.draws) and (own == Reason.NONE).any():
                 report.warn(
                     f"{_label(pair)} has no chance level: it needs clean windows at least "
                     f"{MIN_SEPARATION_S:g} s apart. Choose a shorter window or a longer recording."
                 )
-            yield Measured(values, draws, _labelled(pair, windows, own))
+            used = cleaned.mask(pair).share(windows)
+            yield Measured(values[:, 0].copy(), chance, _labelled(pair, windows, own, used))
 
 
-def _reasons(recording: Recording, p: PairParameters, pair: Pair, windows: Windows) -> Array:
-    return window_reasons(recording, pair, windows, max_artefact=p.tolerated_artefact)
+def _reasons(cleaned: Cleaned, p: PairParameters, pair: Pair, windows: Windows) -> Array:
+    return cleaned.window_reasons(pair, windows, max_artefact=p.max_artefact)
 
 
-def _is_empty(rows: Array) -> Array:
-    return np.asarray(np.isnan(rows).all(axis=tuple(range(1, rows.ndim))))
-
-
-def _draws(recording: Recording, p: PairParameters, pair: Pair) -> tuple[Array, Array]:
+def _draws(cleaned: Cleaned, p: PairParameters, pair: Pair) -> tuple[Array, Array]:
     """Return the first samples of two clean windows for each surrogate, far enough apart."""
+    recording = cleaned.recording
     candidates = Windows.over(recording, window_s=p.window_s, step_s=1)
-    reasons = _reasons(recording, p, pair, candidates)
+    reasons = _reasons(cleaned, p, pair, candidates)
     clean = _first_samples(recording, candidates)[0][reasons == Reason.NONE]
     apart = round(MIN_SEPARATION_S * recording.sfreq)
     return draw_apart(clean, apart, p.surrogates, generator(p.seed, *pair), in_order=True)
@@ -167,9 +172,9 @@ def _label(pair: Pair) -> str:
     return " / ".join(pair)
 
 
-def _labelled(pair: Pair, windows: Windows, reasons: Array) -> xr.Dataset:
+def _labelled(pair: Pair, windows: Windows, reasons: Array, used: Array) -> xr.Dataset:
     coords = {"pair": [_label(pair)], "x": ("pair", [pair[0]]), "y": ("pair", [pair[1]])}
-    variables = {"rejected": rejected(("pair", "time"), [reasons])}
+    variables = bookkeeping(("pair", "time"), [reasons], [used])
     return xr.Dataset(variables, coords=coords | {"time": windows.time})
 
 
@@ -183,11 +188,11 @@ def describe_wavelets(p: PairParameters) -> str:
     )
 
 
-def describe_chance(p: PairParameters, ingredients: str) -> str:
+def describe_chance(p: PairParameters, ingredients: str, scale: str) -> str:
     return (
         f" The chance level was the {PERCENTILE}th percentile of {p.surrogates} surrogates "
         f"(seed {p.seed}) in which {ingredients} came from clean windows at least "
-        f"{MIN_SEPARATION_S:g} s apart."
+        f"{MIN_SEPARATION_S:g} s apart, scaled to {scale}."
     )
 
 

@@ -11,18 +11,29 @@ import xarray as xr
 from pydantic import Field
 
 from letheon.arrays import Array, runs
+from letheon.cleaning import Cleaned
+from letheon.cleaning.mask import TICKS_A_SECOND, bridged, variance_gain
+from letheon.cleaning.reasons import Reason, bookkeeping
 from letheon.measuring.limits import measurable
 from letheon.method import ChanceParameters, Report, WindowParameters
 from letheon.recording import Recording
-from letheon.signal.binning import mean_by_phase, root_mean_square
-from letheon.signal.chance import MIN_SEPARATION_S, PERCENTILE, draw_apart, generator
+from letheon.signal.binning import DROPPED, mean_by_phase, phase_labels, root_mean_square
+from letheon.signal.chance import (
+    MIN_SEPARATION_S,
+    PERCENTILE,
+    Chance,
+    draw_apart,
+    generator,
+    percentile,
+)
 from letheon.signal.filtering import Spectra
 from letheon.signal.filters import Filter
-from letheon.signal.resampling import resampled
-from letheon.signal.windows import Reason, Windows, rejected, window_reasons
+from letheon.signal.windows import Windows
 
 # A lone clean stretch in which fewer epochs than this can begin, a second apart, is looped.
 _FEWEST_STARTS = 60
+# A masked envelope is filled with its mean over this long on either side.
+BRIDGE_S = 5
 
 
 class CouplingParameters(WindowParameters, ChanceParameters):
@@ -73,27 +84,84 @@ class Epochs:
         scale = root_mean_square(self._looped(values), self.amplitude, self.length)
         return np.asarray(self.means(labels, values, bins) / scale)
 
+    def sparseness(self, usable: Array, rate: float, band_hz: tuple[float, float]) -> Array:
+        """Return by what factor the masks raise each epoch's chance modulation in a phase band."""
+        ticks = np.arange(rate / TICKS_A_SECOND / 2, self.length, rate / TICKS_A_SECOND).astype(int)
+        both = usable[self.phase[:, None] + ticks]
+        both &= self._looped(usable)[self.amplitude[:, None] + ticks]
+        # Phase and amplitude each fill the band, and the spectrum of their product is this wide.
+        return np.asarray(np.sqrt(variance_gain(both, (band_hz[1] - band_hz[0]) / math.sqrt(6))))
+
+    def unevenness(self, envelope: Array) -> Array:
+        """Return each epoch's standard deviation of an envelope over its mean.
+
+        The more an envelope comes and goes, as in burst suppression, the more it seems modulated.
+        """
+        values = self._looped(envelope)
+        rms = root_mean_square(values, self.amplitude, self.length)[:, 0]
+        mean = root_mean_square(np.sqrt(values), self.amplitude, self.length)[:, 0] ** 2
+        return np.asarray(np.sqrt(np.maximum((rms / mean) ** 2 - 1, 1e-12)))
+
     def _looped(self, values: Array) -> Array:
         return values if self.loop is None else np.tile(values[self.loop], 2)
 
 
-class Channel:
-    """One channel at the analysis's rate, and its valid epochs."""
+class Trace:
+    """A channel, or a piece of it, at the analysis's rate, and which samples may be used."""
 
-    def __init__(self, recording: Recording, name: str, p: CouplingParameters) -> None:
-        self.recording, self.name, self.p = recording, name, p
-        self.windows = p.windows(recording)
-        self.reasons = self._reasons(self.windows)
-        self.valid = self.reasons == Reason.NONE
+    def __init__(
+        self,
+        cleaned: Cleaned,
+        name: str,
+        p: CouplingParameters,
+        span_s: tuple[float, float] = (0, math.inf),
+    ) -> None:
+        self.cleaned, self.recording, self.name, self.p = cleaned, cleaned.recording, name, p
+        self.mask, self._span_s = cleaned.mask([name]), span_s
 
     @cached_property
     def eeg(self) -> Array:
-        return resampled(self.recording, self.name, self.p.rate_hz).astype(np.float32)
+        start_s, end_s = self._span_s
+        values = self.cleaned.resampled(self.name, self.p.rate_hz, start_s=start_s, end_s=end_s)
+        return values.astype(np.float32)
+
+    @cached_property
+    def usable(self) -> Array:
+        return self.mask.at(self.p.rate_hz, len(self.eeg), start_s=self._span_s[0])
 
     def spectra(self, filters: Iterable[Filter], values: Array | None = None) -> Spectra:
         """Return the EEG, or a signal made from it, ready for any of `filters`."""
-        shortest = self.epochs.length - 2
+        shortest = min(round(self.p.window_s * self.p.rate_hz), len(self.eeg)) - 2
         return Spectra(self.eeg if values is None else values, filters, shortest=shortest)
+
+    def labels(self, analytic: Array, bins: int) -> Array:
+        """Return each sample's phase bin; a masked one belongs to none."""
+        labels = phase_labels(analytic, bins)
+        labels[self._unusable] = DROPPED
+        return labels
+
+    def masked(self, amplitude: Array) -> Array:
+        """Put NaN in an amplitude's masked samples, in place, which keeps them out of any bin."""
+        amplitude[self._unusable] = np.nan
+        return amplitude
+
+    def bridged(self, envelope: Array) -> Array:
+        return bridged(envelope, self.usable, round(BRIDGE_S * self.p.rate_hz))
+
+    @cached_property
+    def _unusable(self) -> Array:
+        return np.flatnonzero(~self.usable)
+
+
+class Channel(Trace):
+    """One whole channel, and its valid epochs."""
+
+    def __init__(self, cleaned: Cleaned, name: str, p: CouplingParameters) -> None:
+        super().__init__(cleaned, name, p)
+        self.windows = p.windows(self.recording)
+        self.reasons = self._reasons(self.windows)
+        self.valid = self.reasons == Reason.NONE
+        self.used = self.mask.share(self.windows)
 
     @cached_property
     def epochs(self) -> Epochs:
@@ -113,24 +181,38 @@ class Channel:
             return _draw_round(first[clean], length, apart, self.p.surrogates, random)
         return Epochs(*draw_apart(first[clean], apart, self.p.surrogates, random), length)
 
+    def chance(self, draws: Array, scale: Callable[[Epochs], Array], report: Report) -> Chance:
+        """Return the chance levels from a measure of the `surrogates`, and its scale by chance."""
+        scales = self.blank(len(self.windows))
+        scales[self.valid] = scale(self.epochs)
+        chance = Chance.of(draws, scale(self.surrogates), scales)
+        self._warn_if_empty(chance.draws, report)
+        return chance
+
     def chance_level(self, draws: Array, report: Report) -> Array:
         """Return the percentile of surrogate values along their first axis, NaN with none."""
         draws = draws[~np.isnan(draws).any(axis=tuple(range(1, draws.ndim)))]
-        if len(draws):
-            return np.asarray(np.percentile(draws, PERCENTILE, axis=0))
-        if self.p.surrogates:
+        self._warn_if_empty(draws, report)
+        return percentile(draws)
+
+    def _warn_if_empty(self, draws: Array, report: Report) -> None:
+        if self.p.surrogates and not len(draws):
             report.warn(
                 f"A chance level is missing: it needs clean EEG from times {MIN_SEPARATION_S:g} s "
                 "or more apart. Choose a shorter epoch, or a longer recording or state."
             )
-        return np.full(draws.shape[1:], np.nan)
 
     def blank(self, *shape: int) -> Array:
         return np.full(shape, np.nan, dtype=np.float32)
 
     def _reasons(self, windows: Windows) -> Array:
-        tolerated = self.p.tolerated_artefact
-        return window_reasons(self.recording, [self.name], windows, max_artefact=tolerated)
+        reasons = self.cleaned.window_reasons(
+            [self.name], windows, max_artefact=self.p.max_artefact
+        )
+        reasons[(reasons == Reason.NONE) & self.cleaned.constant([self.name], windows)] = (
+            Reason.FLAT
+        )
+        return reasons
 
     def mark_flat(self, values: Array) -> None:
         """Give a reason to the valid epochs whose measured `values` are NaN for want of signal."""
@@ -148,19 +230,19 @@ def _draw_round(
 
 
 def by_channel(
-    recording: Recording,
+    cleaned: Cleaned,
     p: CouplingParameters,
     report: Report,
     measure: Callable[[Channel, Report], dict[str, xr.Variable]],
 ) -> xr.Dataset:
-    """Return each channel's variables stacked along `channel`, with `time` and `rejected`."""
+    """Return the channels' variables along `channel`, with `time`, `rejected` and `used`."""
     names, rows = p.channels or [], []
     for row, name in enumerate(names):
-        channel = Channel(recording, name, p)
+        channel = Channel(cleaned, name, p)
         variables = measure(channel, part_of(report, row / len(names), (row + 1) / len(names)))
-        rows.append(variables | {"rejected": rejected(("time",), channel.reasons)})
+        rows.append(variables | bookkeeping(("time",), channel.reasons, channel.used))
         report.progress((row + 1) / len(names))
-    coords = {"channel": names, "time": p.windows(recording).time}
+    coords = {"channel": names, "time": p.windows(cleaned.recording).time}
     return xr.Dataset(stacked(rows, "channel"), coords=coords)
 
 
@@ -184,12 +266,13 @@ def variable(
     return xr.Variable(dims.split(), np.asarray(values, dtype=np.float32), attrs)
 
 
-def chance_sentence(p: CouplingParameters, measure: str) -> str:
+def chance_sentence(p: CouplingParameters, measure: str, *, envelope: bool = False) -> str:
     """Return what a methods paragraph says of the chance level, with a space in front."""
     if not p.surrogates:
         return ""
     return (
         f" The chance level of {measure} was the {PERCENTILE}th percentile of {p.surrogates} "
         f"surrogates (seed {p.seed}) whose phase and amplitude came from clean times at least "
-        f"{MIN_SEPARATION_S:g} s apart."
+        f"{MIN_SEPARATION_S:g} s apart, scaled to the unmasked part of each epoch"
+        f"{' and to how much its amplitude varied' if envelope else ''}."
     )

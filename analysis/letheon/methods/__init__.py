@@ -8,10 +8,13 @@ from typing import Any
 
 import xarray as xr
 
+from letheon.cleaning import Cleaned
+from letheon.cleaning.description import alias_warnings, describe_cleaning
+from letheon.cleaning.heartbeat import heartbeat_warnings
+from letheon.cleaning.reasons import Reason
 from letheon.errors import InputError
 from letheon.method import Method, P, Report
 from letheon.recording import Recording
-from letheon.signal.windows import Reason
 from letheon.version import __version__
 
 _ALL_ARTEFACT = (
@@ -36,8 +39,9 @@ def get_method(name: str) -> Method[Any]:
 def analyze(recording: Recording, method: str, **parameters: Any) -> xr.Dataset:
     """Run an analysis, and return its labelled result.
 
-    Every variable has `units`. `rejected` says why a window is NaN. The attributes hold the
-    parameters as used, a methods paragraph and any warnings, which are also issued.
+    Every variable has `units`. `rejected` says why a window is NaN, and `used` what share of it
+    went into its value. The attributes hold the parameters as used, a methods paragraph and any
+    warnings, which are also issued.
     """
     if not isinstance(recording, Recording):
         raise InputError(
@@ -55,13 +59,18 @@ def analyze(recording: Recording, method: str, **parameters: Any) -> xr.Dataset:
 
 def execute(recording: Recording, method: Method[P], parameters: P, report: Report) -> xr.Dataset:
     """Run an analysis with resolved parameters, and label the result with its provenance."""
-    result = method.run(recording, parameters, report)
-    result.attrs |= provenance(recording, method, parameters)
+    cleaned, channels = parameters.cleaned(recording), parameters.analysed_channels
+    result = method.run(cleaned, parameters, report)
+    doubts = alias_warnings(cleaned, channels)
+    for message in doubts + (heartbeat_warnings(cleaned, channels) if method.fooled_by_ecg else []):
+        report.warn(message)
+    result.attrs |= provenance(cleaned, method, parameters)
     result.attrs["warnings"] = "\n".join(report.warnings)
     return result
 
 
-def provenance(recording: Recording, method: Method[P], parameters: P) -> dict[str, Any]:
+def provenance(cleaned: Cleaned, method: Method[P], parameters: P) -> dict[str, Any]:
+    recording = cleaned.recording
     return {
         "method": method.name,
         "method_version": method.version,
@@ -70,23 +79,21 @@ def provenance(recording: Recording, method: Method[P], parameters: P) -> dict[s
         "sfreq": recording.sfreq,
         "montage": recording.montage,
         "polarity": recording.polarity,
-        "methods_text": _methods_text(recording, method, parameters),
+        "methods_text": _methods_text(cleaned, method, parameters),
         "references": "\n".join(method.citations),
     }
 
 
-def _methods_text(recording: Recording, method: Method[P], parameters: P) -> str:
-    source = f"EEG sampled at {recording.sfreq:g} Hz"
-    if recording.montage == "average":
-        source += ", re-referenced to the common average,"
-    if recording.polarity == "reversed":
+def _methods_text(cleaned: Cleaned, method: Method[P], parameters: P) -> str:
+    source = f"EEG sampled at {cleaned.sfreq:g} Hz"
+    if cleaned.recording.montage == "average":
+        source += (
+            ", re-referenced to the common average of the EEG channels not masked at the time,"
+        )
+    if cleaned.recording.polarity == "reversed":
         source += " with its polarity reversed"
-    rejection = (
-        f", as were those with artefact in over {parameters.max_artefact:.0%} of their seconds."
-        if parameters.reject_artefacts
-        else "; artefacts were kept."
-    )
+    cleaning = describe_cleaning(cleaned, parameters.analysed_channels, parameters.max_artefact)
     return (
-        f"{source} was analysed with Letheon {__version__}. {method.describe(parameters)} "
-        f"Windows that touched a gap or an exclusion were left out{rejection}"
+        f"{source} was analysed with Letheon {__version__}. {cleaning} "
+        f"{method.describe(parameters, cleaned.sfreq)}"
     )

@@ -10,9 +10,10 @@ from pydantic import Field
 from scipy.signal import firwin
 
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
 from letheon.events import states
 from letheon.measuring.channelwise import measure_channels
-from letheon.measuring.limits import check_size, measurable
+from letheon.measuring.limits import NOTHING_CARRIED, check_size, measurable
 from letheon.method import (
     Bands,
     Method,
@@ -25,7 +26,7 @@ from letheon.method import (
 from letheon.montage import KANG_2011, POWER_CHANNELS, default_channels
 from letheon.recording import Recording
 from letheon.signal.filter_bank import filtered_power
-from letheon.signal.resampling import resampled
+from letheon.signal.resampling import carried
 from letheon.signal.spans import within
 from letheon.signal.windows import Windows
 
@@ -71,7 +72,8 @@ def band_filter(band: tuple[float, float], rate: float, length_s: float) -> Arra
     return np.asarray(firwin(taps, band, pass_zero=False, fs=rate))
 
 
-def run(recording: Recording, p: BandPowerParameters, report: Report) -> xr.Dataset:
+def run(cleaned: Cleaned, p: BandPowerParameters, report: Report) -> xr.Dataset:
+    recording = cleaned.recording
     rate, bands = _rate(recording, p), list(p.bands.values())
     usable = np.array(
         [measurable(f"Band {b}", top, recording.sfreq, report) for b, (_, top) in p.bands.items()]
@@ -81,13 +83,14 @@ def run(recording: Recording, p: BandPowerParameters, report: Report) -> xr.Data
     def powers(channel: str, valid: Windows) -> Iterator[Array]:
         if not usable.any():
             return
-        signal = resampled(recording, channel, rate)
-        for block in filtered_power(signal, filters, *valid.first_samples(rate, len(signal))):
+        signal = cleaned.resampled(channel, rate)
+        kept = cleaned.mask([channel]).at(rate, len(signal))
+        for block in filtered_power(signal, kept, filters, *valid.first_samples(rate, len(signal))):
             rows = np.full((len(block), len(bands)), np.nan)
             rows[:, usable] = block
             yield rows
 
-    power, result = measure_channels(recording, p, report, measure=powers, width=len(bands))
+    power, result = measure_channels(cleaned, p, report, measure=powers, width=len(bands))
     result.coords["band"] = list(p.bands)
     attrs = {"units": "µV²", "long_name": "Band power"}
     result["power"] = ("channel", "band", "time"), power.transpose(0, 2, 1).copy(), attrs
@@ -132,11 +135,13 @@ def resolve(recording: Recording, p: BandPowerParameters) -> BandPowerParameters
     return resolve_channels(recording, p.model_copy(update=update))
 
 
-def describe(p: BandPowerParameters) -> str:
+def describe(p: BandPowerParameters, sfreq: float) -> str:
+    if not (bands := [band for band in p.bands.values() if carried(sfreq, band[1])]):
+        return NOTHING_CARRIED
     ratio = f' It was also divided by its mean in the state "{p.baseline}".' if p.baseline else ""
     return (
         f"Following Kang et al. (2011), the signal was split into bands of "
-        f"{', '.join(map(hertz, p.bands.values()))} by zero-phase Hamming FIR filters "
+        f"{', '.join(map(hertz, bands))} by zero-phase Hamming FIR filters "
         f"{p.filter_s:g} s long. Power was the mean square of each band in {p.window_s:g} s "
         f"windows every {p.step_s:g} s.{ratio}"
     )
@@ -146,7 +151,7 @@ METHOD = Method(
     name="band_power",
     title="Band power",
     summary="Power in eight bands over time, by state and relative to baseline.",
-    version=1,
+    version=2,
     parameters=BandPowerParameters,
     resolve=resolve,
     run=run,

@@ -7,23 +7,24 @@ import xarray as xr
 from pydantic import Field
 
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
 from letheon.measuring.limits import beyond_rate, require_carried
 from letheon.measuring.pairwise import (
     Measured,
     PairParameters,
-    chance_level,
     describe_chance,
     describe_frequencies,
     describe_wavelets,
     measure_pairs,
     resolve_pairs,
 )
+from letheon.measuring.phase_coupling import Bicoherence
 from letheon.method import SORTED_SET, Band, Method, Report, hertz, require_good_channels
 from letheon.montage import BICOHERENCE_PAIRS, KANG_2011, default_pairs
 from letheon.recording import Recording
+from letheon.signal.chance import Chance
 from letheon.signal.clusters import in_clusters
-from letheon.signal.phase_coupling import Bicoherence
-from letheon.signal.resampling import carried
+from letheon.signal.resampling import USABLE_BANDWIDTH, carried
 
 WholeHertz = Annotated[
     list[Annotated[int, Field(ge=1, le=100)]], Field(min_length=1, max_length=100), SORTED_SET
@@ -63,17 +64,17 @@ class BicoherenceParameters(PairParameters):
         return np.outer(rows, columns)
 
 
-def run(recording: Recording, p: BicoherenceParameters, report: Report) -> xr.Dataset:
+def run(cleaned: Cleaned, p: BicoherenceParameters, report: Report) -> xr.Dataset:
     """Return |Σ Wx(f1)·Wy(f2)·Wx*(f1+f2)| / sqrt(Σ|Wx(f1)·Wy(f2)|² · Σ|Wx(f1+f2)|²).
 
     These are equations 4 and 5 of the paper, summed over each window.
     """
-    f1, f2 = np.array(p.f1), np.array(p.f2)
+    recording, f1, f2 = cleaned.recording, np.array(p.f1), np.array(p.f2)
     cells = carried(recording.sfreq, np.add.outer(f1, f2))
     if not cells.all():
         report.warn(_cut_corner(cells, recording.sfreq, p))
-    bicoherence = Bicoherence(recording, f1, f2, cells, p.cycles, p.length(recording))
-    pairs = measure_pairs(recording, p, report, bicoherence)
+    bicoherence = Bicoherence(cleaned, f1, f2, cells, p.cycles, p.length(recording))
+    pairs = measure_pairs(cleaned, p, report, bicoherence)
     return xr.concat([_labelled(pair, p) for pair in pairs], "pair").assign_coords(
         f1=("f1", f1.astype(float), {"units": "Hz", "long_name": "Frequency of x"}),
         f2=("f2", f2.astype(float), {"units": "Hz", "long_name": "Frequency of y"}),
@@ -105,27 +106,56 @@ def cluster_measures(maps: Array, threshold: Array, p: BicoherenceParameters) ->
     clustered = clustered_cells(maps, threshold, p)
     area = clustered.sum(axis=(1, 2))
     strength = maps.sum(axis=(1, 2), where=clustered) / np.maximum(area, 1)
-    known = (~np.isnan(maps[:, p.region & ~np.isnan(threshold)])).any(axis=1)
+    known = (~np.isnan(maps + threshold))[:, p.region].any(axis=1)
     return np.where(known, [strength, area], np.nan).astype(np.float32)
 
 
+def _cluster_chance(chance: Chance, p: BicoherenceParameters) -> tuple[Chance, Chance]:
+    """Return the chance levels of cluster strength and area, from the surrogates' clusters.
+
+    Cells above a higher level are stronger, so the strength has the scale of the region's cells.
+    """
+    cells = p.region & ~np.isnan(chance.factor)
+    scales = chance.by_window[:, cells].sum(axis=1) / (cells.sum() or np.nan)
+    levels = chance.factor * chance.draw_scales
+    strength, area = cluster_measures(chance.draws * chance.draw_scales, levels, p)
+    draw_scales = levels[:, cells].sum(axis=1) / (cells.sum() or np.nan)
+    return Chance.of(strength, draw_scales, scales), Chance.of(area, np.ones(1), scales * 0 + 1)
+
+
 def _labelled(pair: Measured, p: BicoherenceParameters) -> xr.Dataset:
-    threshold = chance_level(pair.draws)
-    measures = cluster_measures(pair.values, threshold, p)
-    levels = chance_level(cluster_measures(pair.draws, threshold, p).T)
+    levels = _rounded(pair.chance.by_window)
+    strength, area = cluster_measures(pair.values, levels, p)
+    of_strength, of_area = _cluster_chance(pair.chance, p)
     result = pair.result
-    for name, dims, values, level, units, title in (
-        ("bicoherence", ("f1", "f2"), pair.values, threshold, "1", "Bicoherence"),
-        ("cluster_strength", (), measures[0], levels[0], "1", "Cluster strength"),
-        ("cluster_area", (), measures[1], levels[1], "cells", "Cluster area"),
+    for name, dims, values, chance, by_window, units, title in (
+        ("bicoherence", ("f1", "f2"), pair.values, pair.chance, levels, "1", "Bicoherence"),
+        (
+            "cluster_strength",
+            (),
+            strength,
+            of_strength,
+            of_strength.by_window,
+            "1",
+            "Cluster strength",
+        ),
+        ("cluster_area", (), area, of_area, None, "cells", "Cluster area"),
     ):
-        attrs = {"units": units, "long_name": title}
-        result[name] = ("pair", "time", *dims), values[None], attrs
+        result[name] = ("pair", "time", *dims), values[None], {"units": units, "long_name": title}
         attrs = {"units": units, "long_name": f"Chance level of {title.lower()}"}
-        result[f"{name}_threshold"] = ("pair", *dims), np.asarray(level)[None], attrs
+        result[f"{name}_threshold"] = ("pair", *dims), chance.overall[None], attrs
+        if by_window is not None:
+            attrs = attrs | {"long_name": f"{attrs['long_name']} in each window"}
+            own = by_window[None].astype(np.float32)
+            result[f"{name}_window_threshold"] = ("pair", "time", *dims), own, attrs
     # The paper's figure 5: the strength grows with depth, and subsides with emergence.
     result["cluster_strength"].attrs["direction"] = "falls"
     return result
+
+
+def _rounded(levels: Array) -> Array:
+    """Keep three digits, far more than surrogates can tell, so that the levels store small."""
+    return np.minimum(levels, 1).astype(np.float16).astype(np.float32)
 
 
 def resolve(recording: Recording, p: BicoherenceParameters) -> BicoherenceParameters:
@@ -138,16 +168,22 @@ def resolve(recording: Recording, p: BicoherenceParameters) -> BicoherenceParame
     return resolve_pairs(recording, p, pairs, width=len(p.f1) * len(p.f2))
 
 
-def describe(p: BicoherenceParameters) -> str:
+def describe(p: BicoherenceParameters, sfreq: float) -> str:
     text = (
         f"{describe_wavelets(p)} Wavelet bicoherence (Kang et al., 2011) was "
         "|Σ Wx(f1)·Wy(f2)·Wx*(f1+f2)| / √(Σ|Wx(f1)·Wy(f2)|² · Σ|Wx(f1+f2)|²), summed over the "
         f"window, for f1 of {describe_frequencies(p.f1)} and f2 of {describe_frequencies(p.f2)}."
     )
+    if not carried(sfreq, p.f1[-1] + p.f2[-1]):
+        text += f" Only cells with f1 + f2 up to {int(USABLE_BANDWIDTH * sfreq)} Hz were measured."
     if not p.surrogates:
         return text
+    scale = (
+        "each window and cell by the root of the summed squared moduli of its triple products, "
+        "which allows for masked samples and for an envelope that the frequencies share"
+    )
     return (
-        f"{text}{describe_chance(p, 'the product Wx(f1)·Wy(f2) and Wx(f1+f2)')} Within f1 "
+        f"{text}{describe_chance(p, 'the product Wx(f1)·Wy(f2) and Wx(f1+f2)', scale)} Within f1 "
         f"{hertz(p.cluster_f1)} and f2 {hertz(p.cluster_f2)}, cells above chance were joined into "
         "8-connected clusters. Cluster strength was the mean bicoherence over clusters of "
         f"{p.min_cluster_cells} or more cells (0 with none), and cluster area their total size."
@@ -158,7 +194,7 @@ METHOD = Method(
     name="bicoherence",
     title="Bicoherence",
     summary="Phase coupling of two frequencies with their sum, within a channel or between two.",
-    version=1,
+    version=2,
     parameters=BicoherenceParameters,
     resolve=resolve,
     run=run,
@@ -166,4 +202,5 @@ METHOD = Method(
     citations=(KANG_2011,),
     presets={"Kang 2011": {"pairs": [list(pair) for pair in BICOHERENCE_PAIRS]}},
     split=("pairs", "pair"),
+    fooled_by_ecg=True,
 )

@@ -7,22 +7,22 @@ import xarray as xr
 from pydantic import Field
 
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
 from letheon.errors import InputError
 from letheon.measuring.limits import measurable, require_carried
 from letheon.measuring.pairwise import (
     Measured,
     PairParameters,
-    chance_level,
     describe_chance,
     describe_frequencies,
     describe_wavelets,
     measure_pairs,
     resolve_pairs,
 )
+from letheon.measuring.phase_coupling import PhaseLocking
 from letheon.method import SORTED_SET, Method, Report
 from letheon.montage import COHERENCE_PAIRS, KANG_2011, default_pairs
 from letheon.recording import Recording
-from letheon.signal.phase_coupling import PhaseLocking
 from letheon.signal.resampling import carried
 from letheon.signal.spectra import FREQUENCY
 
@@ -39,16 +39,16 @@ class CoherenceParameters(PairParameters):
     )
 
 
-def run(recording: Recording, p: CoherenceParameters, report: Report) -> xr.Dataset:
+def run(cleaned: Cleaned, p: CoherenceParameters, report: Report) -> xr.Dataset:
     """Return |mean of exp(iΔφ)| over each window, Δφ being the pair's phase difference.
 
     Equation 3 of the paper prints the modulus inside the mean, where it would always give 1.
     """
-    frequencies = np.array(p.frequencies)
+    recording, frequencies = cleaned.recording, np.array(p.frequencies)
     measurable("The top of the coherence spectrum", frequencies[-1], recording.sfreq, report)
     usable = frequencies[carried(recording.sfreq, frequencies)]
-    locking = PhaseLocking(recording, usable, p.cycles, p.length(recording))
-    pairs = measure_pairs(recording, p, report, locking)
+    locking = PhaseLocking(cleaned, usable, p.cycles, p.length(recording))
+    pairs = measure_pairs(cleaned, p, report, locking)
     result = xr.concat([_labelled(pair, usable) for pair in pairs], "pair")
     return result.reindex(frequency=xr.DataArray(frequencies, dims="frequency", attrs=FREQUENCY))
 
@@ -62,8 +62,13 @@ def _labelled(pair: Measured, frequencies: Array) -> xr.Dataset:
         ),
         coherence_threshold=(
             ("pair", "frequency"),
-            chance_level(pair.draws)[None],
+            np.minimum(pair.chance.overall, 1)[None],
             {"units": "1", "long_name": "Chance level of phase coherence"},
+        ),
+        coherence_window_threshold=(
+            ("pair", "time", "frequency"),
+            np.minimum(pair.chance.by_window, 1)[None],
+            {"units": "1", "long_name": "Chance level of phase coherence in each window"},
         ),
     )
 
@@ -87,19 +92,20 @@ def resolve(recording: Recording, p: CoherenceParameters) -> CoherenceParameters
     return p
 
 
-def describe(p: CoherenceParameters) -> str:
+def describe(p: CoherenceParameters, sfreq: float) -> str:
+    frequencies = [hz for hz in p.frequencies if carried(sfreq, hz)]
     return (
         f"{describe_wavelets(p)} Phase coherence (Kang et al., 2011) was the modulus of the "
         "window's mean of exp(iΔφ), Δφ being the phase difference of x and y, at "
-        f"{describe_frequencies(p.frequencies)}."
-    ) + (describe_chance(p, "x and y") if p.surrogates else "")
+        f"{describe_frequencies(frequencies)}."
+    ) + (describe_chance(p, "x and y", "the unmasked part of each window") if p.surrogates else "")
 
 
 METHOD = Method(
     name="coherence",
     title="Phase coherence",
     summary="How steadily two channels keep their phase difference, by frequency and time.",
-    version=1,
+    version=2,
     parameters=CoherenceParameters,
     resolve=resolve,
     run=run,

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,13 +11,14 @@ from pydantic import Field, model_validator
 from scipy.signal.windows import dpss
 
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
 from letheon.errors import InputError
 from letheon.measuring.channelwise import measure_channels
 from letheon.measuring.limits import check_size, measurable
 from letheon.method import Method, Report, WindowParameters, resolve_channels
-from letheon.recording import Recording, samples_of
+from letheon.recording import Recording
 from letheon.signal.resampling import carried
-from letheon.signal.spectra import FREQUENCY, recorded_windows, tapered_density
+from letheon.signal.spectra import FREQUENCY, read_windows, tapered_density
 from letheon.signal.windows import Windows
 
 
@@ -64,20 +66,31 @@ class SpectrumParameters(WindowParameters):
         return np.arange(int(self.max_frequency_hz * self.window_s + 1e-9) + 1) / self.window_s
 
 
-def run(recording: Recording, p: SpectrumParameters, report: Report) -> xr.Dataset:
-    """Return the mean of each window's periodograms under Slepian tapers, in µV²/Hz."""
-    rate = recording.sfreq
-    _, length = p.windows(recording).first_samples(rate, samples_of(recording).n_samples)
+def run(cleaned: Cleaned, p: SpectrumParameters, report: Report) -> xr.Dataset:
+    """Return the mean of each window's periodograms under Slepian tapers, in µV²/Hz.
+
+    Where a part of a window is masked, the density is scaled up by the tapers' energy there.
+    """
+    rate = cleaned.sfreq
+    _, length = p.windows(cleaned.recording).first_samples(rate, cleaned.n_samples)
     tapers = dpss(length, p.time_bandwidth, p.tapers)
+    energy = (tapers**2).mean(axis=0)
     measurable("The top of the spectrogram", p.max_frequency_hz, rate, report)
     beyond = ~carried(rate, p.frequencies)
     bins = np.round(np.where(beyond, 0, p.frequencies) * length / rate).astype(int)
 
     def densities(channel: str, valid: Windows) -> Iterator[Array]:
-        for pieces in recorded_windows(recording, channel, valid):
-            yield np.where(beyond, np.nan, tapered_density(pieces, tapers, rate, bins))
+        def weights(start: int, stop: int) -> Array:
+            faded = cleaned.weights(channel, start, stop)
+            return np.ones(stop - start) if faded is None else faded**2
 
-    density, result = measure_channels(recording, p, report, measure=densities, width=len(bins))
+        first, _ = valid.first_samples(rate, cleaned.n_samples)
+        samples = read_windows(partial(cleaned.read, channel, keep_baseline=True), first, length)
+        for pieces, kept in zip(samples, read_windows(weights, first, length), strict=True):
+            density = tapered_density(pieces, tapers, rate, bins) / (kept @ energy)[:, None]
+            yield np.where(beyond, np.nan, density)
+
+    density, result = measure_channels(cleaned, p, report, measure=densities, width=len(bins))
     result.coords["frequency"] = "frequency", p.frequencies, FREQUENCY
     attrs = {"units": "µV²/Hz", "long_name": "Power spectral density"}
     return result.assign(density=(("channel", "time", "frequency"), density, attrs))
@@ -94,9 +107,10 @@ def resolve(recording: Recording, p: SpectrumParameters) -> SpectrumParameters:
     return resolve_channels(recording, p)
 
 
-def describe(p: SpectrumParameters) -> str:
+def describe(p: SpectrumParameters, sfreq: float) -> str:
+    top_hz = p.frequencies[carried(sfreq, p.frequencies)][-1]
     return (
-        f"Power spectral density up to {p.max_frequency_hz:g} Hz was estimated by the multitaper "
+        f"Power spectral density up to {top_hz:g} Hz was estimated by the multitaper "
         f"method in {p.window_s:g} s windows every {p.step_s:g} s, each less its mean, with "
         f"{p.tapers} equally weighted Slepian tapers of time-bandwidth {p.time_bandwidth:g} "
         f"(spectral resolution {2 * p.time_bandwidth / p.window_s:.3g} Hz)."
@@ -107,7 +121,7 @@ METHOD = Method(
     name="spectrum",
     title="Spectrogram",
     summary="Power by frequency and time, by the multitaper method.",
-    version=1,
+    version=2,
     parameters=SpectrumParameters,
     resolve=resolve,
     run=run,

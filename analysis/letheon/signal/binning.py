@@ -71,7 +71,7 @@ def mean_by_phase(
 
     `labels` and `values` are whole signals, and the windows begin at the samples `first`. A
     surrogate takes its values from `values_first` instead. An empty bin is interpolated between
-    its neighbours round the circle; a window with no labelled sample is NaN.
+    its neighbours round the circle. NaN values are left out, and a window with nothing left is NaN.
     """
     values_first = first if values_first is None else values_first
     means = np.empty((len(first), bins))
@@ -91,7 +91,7 @@ def _bin_means(
         piece = values[values_first[window] : values_first[window] + length]
         totals[:] = 0
         for i in range(min(len(own), len(piece))):
-            totals[i & 3, own[i]] += complex(piece[i], 1.0)
+            totals[i & 3, DROPPED if np.isnan(piece[i]) else own[i]] += complex(piece[i], 1.0)
         for b in range(means.shape[1]):
             total = totals[0, b] + totals[1, b] + totals[2, b] + totals[3, b]
             means[window, b] = total.real / total.imag
@@ -107,20 +107,20 @@ def fill_empty_bins(means: Array) -> Array:
 
 
 def root_mean_square(values: Array, first: Array, length: int) -> Array:
-    """Return each window's RMS as a column, NaN where it is 0, to scale binned means by."""
+    """Return each window's RMS as a column, over the samples that aren't NaN; NaN for 0."""
     squares = np.empty(len(first))
     _mean_squares(values, first, length, squares)
     return np.sqrt(np.where(squares > 0, squares, np.nan))[:, None]
 
 
-@numba.njit(cache=True, fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
+@numba.njit(cache=True, error_model="numpy", fastmath={"reassoc", "contract"})  # type: ignore[untyped-decorator]
 def _mean_squares(values: Array, first: Array, length: int, squares: Array) -> None:
     for window in range(len(first)):
-        piece, total = values[first[window] : first[window] + length], 0.0
+        piece, total, count = values[first[window] : first[window] + length], 0.0, 0
         for i in range(len(piece)):
-            # At an odd sampling rate, a window that ends at a gap may hold its first sample.
             total += 0.0 if np.isnan(piece[i]) else np.float64(piece[i]) ** 2
-        squares[window] = total / length
+            count += 0 if np.isnan(piece[i]) else 1
+        squares[window] = total / count
 
 
 def centred(means: Array) -> Array:

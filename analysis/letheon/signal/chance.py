@@ -1,6 +1,8 @@
 """What every chance level shares: its percentile, its seeding, and draws that lie apart."""
 
 import zlib
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +10,58 @@ from letheon.arrays import Array
 
 PERCENTILE = 95
 MIN_SEPARATION_S = 10.0
+
+
+def percentile(draws: Array) -> Array:
+    """Return the chance level of (draw, ...) surrogates, or NaN if there are none."""
+    if not len(draws):
+        return np.full(draws.shape[1:], np.nan, dtype=np.float32)
+    return np.asarray(np.percentile(draws, PERCENTILE, axis=0), dtype=np.float32)
+
+
+@dataclass(frozen=True)
+class Chance:
+    """The chance levels of a measure that runs larger by chance in some windows than in others.
+
+    A window's scale says by how much. `draws` are (draw, ...) surrogates, each divided by its own
+    scale, and `scales` are the (window, ...) scales of the real windows, NaN where rejected.
+    """
+
+    draws: Array
+    scales: Array
+
+    @classmethod
+    def of(cls, draws: Array, draw_scales: Array, scales: Array) -> "Chance":
+        """Make it from the surrogates as measured. Those that have no value are dropped."""
+        scaled = draws / np.where(draw_scales > 0, draw_scales, np.nan)
+        return cls(scaled[has_value(scaled)] if has_value(scales).any() else scaled[:0], scales)
+
+    @cached_property
+    def factor(self) -> Array:
+        """The level of a window whose scale is 1."""
+        return percentile(self.draws)
+
+    @property
+    def by_window(self) -> Array:
+        return np.asarray(self.factor * self.scales)
+
+    @cached_property
+    def draw_scales(self) -> Array:
+        """A real window's scale for each draw, spread evenly over the valid windows."""
+        valid = np.flatnonzero(has_value(self.scales))
+        return self.scales[
+            valid[np.arange(len(self.draws)) * len(valid) // max(len(self.draws), 1)]
+        ]
+
+    @property
+    def overall(self) -> Array:
+        """The one level that 1 in 20 of all the windows passes by chance."""
+        return percentile(self.draws * self.draw_scales)
+
+
+def has_value(rows: Array) -> Array:
+    """Return which rows hold anything but NaN."""
+    return np.asarray(~np.isnan(rows).all(axis=tuple(range(1, rows.ndim))))
 
 
 def generator(seed: int, *names: str) -> np.random.Generator:

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from letheon.arrays import Array
-from letheon.recording import Recording, read_samples, samples_of
+from letheon.signal.resampling import Read
 from letheon.signal.spectra import segments
 
 BLOCK_SAMPLES = 2**20
 
 
 def with_margins(
-    recording: Recording, channel: str, first: Array, *, length: int, margin: int, batch: int
+    read: Read, n_samples: int, first: Array, *, length: int, margin: int, batch: int
 ) -> Iterator[Array]:
     """Yield (window, margin + length + margin) pieces for windows that begin at samples `first`.
 
@@ -22,21 +22,19 @@ def with_margins(
     """
     held = batch * max(1, BLOCK_SAMPLES // (batch * (length + 2 * margin)))
     for start in range(0, len(first), held):
-        pieces = _read(
-            recording, channel, first[start : start + held] - margin, length + 2 * margin
-        )
+        pieces = _read(read, n_samples, first[start : start + held] - margin, length + 2 * margin)
         for row in range(0, len(pieces), batch):
             yield _standardised(pieces[row : row + batch], margin)
 
 
-def _read(recording: Recording, channel: str, starts: Array, length: int) -> Array:
+def _read(read: Read, n_samples: int, starts: Array, length: int) -> Array:
     """Return pieces in one pass along the recording, with NaN beyond its ends."""
     pieces, order = np.empty((len(starts), length)), np.argsort(starts)
     blocks = np.flatnonzero(np.diff(starts[order] // BLOCK_SAMPLES)) + 1
     for rows in np.split(order, blocks):
         start, stop = int(starts[rows[0]]), int(starts[rows[-1]]) + length
-        low, high = max(start, 0), min(stop, samples_of(recording).n_samples)
-        block = read_samples(recording, [channel], low, high)[0]
+        low, high = max(start, 0), min(stop, n_samples)
+        block = read(low, high)
         block = np.pad(block, (low - start, stop - high), constant_values=np.nan)
         pieces[rows] = segments(block, starts[rows] - start, length)
     return pieces

@@ -76,7 +76,7 @@ class Wavelets:
         margins = np.array([math.ceil(_margin_s(sigma) * rate) for sigma in sigmas])
         self.frequencies, self.length, self.margin = frequencies, length, int(margins.max())
         self.counts = np.round(length / steps).astype(int)
-        self._plan = []
+        self._steps, self._plan = steps, []
         for alike in _equal_runs(margins):
             margin, common = margins[alike[0]], int(np.lcm.reduce(steps[alike]))
             span = length + 2 * margin
@@ -90,6 +90,13 @@ class Wavelets:
                 groups.append((slice(bands[0], bands[-1] + 1), gains))
             # A wavelet that the Nyquist frequency cuts short would ring at a piece's abrupt ends.
             self._plan.append((tukey(span, margin / span / 2).astype(np.float32), size, groups))
+
+    def places(self, band: int) -> Array:
+        """Return where a frequency's coefficients lie, in samples from the window's start."""
+        count = self.counts[band]
+        return np.asarray(
+            (self.length - 1) / 2 + (np.arange(count) - (count - 1) / 2) * self._steps[band]
+        )
 
     def transform(self, pieces: Array) -> Iterator[tuple[slice, Array]]:
         """Yield some of the frequencies and their (window, frequency, sample) coefficients.

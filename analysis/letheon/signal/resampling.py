@@ -1,5 +1,6 @@
 """One channel at an analysis's own rate."""
 
+import math
 from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
@@ -8,11 +9,17 @@ import numpy as np
 from scipy.signal import firwin, resample_poly
 
 from letheon.arrays import Array, extend_runs
-from letheon.recording import Recording, read_samples, samples_of
 
 BLOCK_SAMPLES = 2**20
 # The highest frequency that counts as measured, as a share of the sampling rate.
 USABLE_BANDWIDTH = 0.45
+# `resample_poly`'s filter reaches this many periods of the lower rate to either side.
+_REACH = 10
+# Where the rates have no simple ratio, the filter is taken at this many places between samples.
+_PHASES, _CHUNK_VALUES = 2048, 2**16
+
+# Gives a channel's samples from one index up to another.
+Read = Callable[[int, int], Array]
 
 
 def carried(rate: float, hertz: Array | float) -> Array:
@@ -20,58 +27,74 @@ def carried(rate: float, hertz: Array | float) -> Array:
     return np.asarray(hertz <= USABLE_BANDWIDTH * rate + 1e-9)
 
 
-def resampled(recording: Recording, channel: str, rate: float) -> Array:
-    """Return a whole channel at `rate`, in float64, with NaN in its gaps.
+def resampled(read: Read, n_samples: int, sfreq: float, rate: float) -> Array:
+    """Return a whole signal at `rate`, in float64, with NaN in its gaps.
 
-    Each continuous stretch has its mean removed and is resampled on its own, exactly as by
+    Each continuous stretch has its mean removed and is resampled on its own, as by
     `scipy.signal.resample_poly`, but from blocks: only the result is ever whole in memory.
+    Sample k lies at k / `rate` seconds, whatever the two rates are.
     """
-    n_samples = samples_of(recording).n_samples
-
-    @lru_cache(maxsize=1)
-    def read(start: int, stop: int) -> Array:
-        values: Array = read_samples(recording, [channel], start, stop)[0]
-        return values
-
-    ratio = Fraction(rate / recording.sfreq).limit_denominator(10_000)
-    up, down = ratio.numerator, ratio.denominator
-    result = np.full(_ceil_div(n_samples * up, down), np.nan)
+    read, exact = lru_cache(maxsize=1)(read), Fraction(rate) / Fraction(sfreq)
+    simple = exact.limit_denominator(10_000)
+    ratio = simple if math.isclose(simple, exact, rel_tol=1e-12) else exact
+    convert = _by_polyphase if ratio is simple else _by_interpolation
+    result = np.full(math.ceil(n_samples * ratio), np.nan)
+    margin = _REACH * math.ceil(max(1, 1 / ratio)) + 1
     for start, stop in _stretches(read, n_samples):
         blocks = [(a, min(a + BLOCK_SAMPLES, stop)) for a in range(start, stop, BLOCK_SAMPLES)]
         mean = sum(read(*block).sum() for block in blocks) / (stop - start)
-        margin = 10 * _ceil_div(max(up, down), up) + 1
         for first, last in blocks:
             begin = max(start, first - margin)
             piece = read(begin, min(stop, last + margin)) - mean
-            # Zeros in front put the piece's first sample on the grids of both rates.
-            piece = _resample(np.pad(piece, (begin % down, 0)), up, down)
-            offset = begin // down * up
-            low, high = _ceil_div(first * up, down), _ceil_div(last * up, down)
-            result[low:high] = piece[low - offset : high - offset]
+            low, high = math.ceil(first * ratio), math.ceil(last * ratio)
+            result[low:high] = convert(piece, begin, ratio, low, high)
         # A gap shorter than a step of the new rate must still part the stretches.
         if stop < n_samples:
-            result[stop * up // down] = np.nan
+            result[math.floor(stop * ratio)] = np.nan
     return result
 
 
-def _stretches(read: Callable[[int, int], Array], n_samples: int) -> list[tuple[int, int]]:
+def _stretches(read: Read, n_samples: int) -> list[tuple[int, int]]:
     spans: list[tuple[int, int]] = []
     for start in range(0, n_samples, BLOCK_SAMPLES):
         extend_runs(spans, ~np.isnan(read(start, min(start + BLOCK_SAMPLES, n_samples))), start)
     return spans
 
 
-def _resample(values: Array, up: int, down: int) -> Array:
-    if up == down:
-        return values
-    return np.asarray(resample_poly(values, up, down, window=_low_pass(max(up, down))))
+def _by_polyphase(piece: Array, begin: int, ratio: Fraction, low: int, high: int) -> Array:
+    """Return the new samples `low` to `high` of a piece whose first old sample is `begin`."""
+    up, down = ratio.numerator, ratio.denominator
+    # Zeros in front put the piece's first sample on the grids of both rates.
+    piece, offset = np.pad(piece, (begin % down, 0)), begin // down * up
+    if up != down:
+        piece = resample_poly(piece, up, down, window=_low_pass(max(up, down)))
+    return piece[low - offset : high - offset]
 
 
 @lru_cache(maxsize=8)
 def _low_pass(factor: int) -> Array:
     """Return `resample_poly`'s default filter, which it would design anew for each stretch."""
-    return np.asarray(firwin(20 * factor + 1, 1 / factor, window=("kaiser", 5.0)))
+    return np.asarray(firwin(2 * _REACH * factor + 1, 1 / factor, window=("kaiser", 5.0)))
 
 
-def _ceil_div(numerator: int, denominator: int) -> int:
-    return -(-numerator // denominator)
+def _by_interpolation(piece: Array, begin: int, ratio: Fraction, low: int, high: int) -> Array:
+    """Do the same with that filter centred on each new sample's own time."""
+    table, values = _shifted_filters(min(1.0, float(ratio))), np.empty(high - low)
+    taps = table.shape[1]
+    neighbours = np.lib.stride_tricks.sliding_window_view(np.pad(piece, (taps // 2, taps)), taps)
+    places = np.round((np.arange(low, high) / float(ratio) - begin) * _PHASES).astype(int)
+    step = max(1, _CHUNK_VALUES // taps)
+    for chunk in (slice(at, at + step) for at in range(0, len(values), step)):
+        samples, phases = np.divmod(places[chunk], _PHASES)
+        values[chunk] = np.vecdot(neighbours[samples], table[phases])
+    return values
+
+
+@lru_cache(maxsize=8)
+def _shifted_filters(cutoff: float) -> Array:
+    """Return the (phase, tap) Kaiser-windowed sinc, `cutoff` being a share of the old Nyquist."""
+    half = math.ceil(_REACH / cutoff)
+    lags = (np.arange(-half, half + 1) - np.arange(_PHASES)[:, None] / _PHASES) * cutoff
+    inside = np.maximum(1 - (lags / _REACH) ** 2, 0)
+    table = np.sinc(lags) * np.i0(5 * np.sqrt(inside)) * (inside > 0)
+    return np.asarray(table / table.sum(axis=1, keepdims=True))

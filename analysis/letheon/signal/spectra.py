@@ -1,27 +1,23 @@
 """Power spectra of short windows."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import fft
 
 from letheon.arrays import Array
-from letheon.recording import Recording, read_samples, samples_of
-from letheon.signal.windows import Windows
 
 BLOCK_SAMPLES = 2**18
 FREQUENCY = {"units": "Hz", "long_name": "Frequency"}
 
 
-def recorded_windows(recording: Recording, channel: str, windows: Windows) -> Iterator[Array]:
-    """Yield (window, sample) blocks at the recording's own rate, reading only what each needs."""
-    first, length = windows.first_samples(recording.sfreq, samples_of(recording).n_samples)
+def read_windows(read: Callable[[int, int], Array], first: Array, length: int) -> Iterator[Array]:
+    """Yield (window, sample) blocks that begin at the samples `first`, reading little at a time."""
     done = 0
     while done < len(first):
         near = int(np.searchsorted(first, first[done] + BLOCK_SAMPLES))
         starts = first[done : min(near, done + max(1, BLOCK_SAMPLES // length))]
-        piece = read_samples(recording, [channel], starts[0], starts[-1] + length)[0]
-        yield segments(piece, starts - starts[0], length)
+        yield segments(read(starts[0], starts[-1] + length), starts - starts[0], length)
         done += len(starts)
 
 

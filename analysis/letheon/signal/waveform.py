@@ -8,10 +8,11 @@ from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
 from letheon.arrays import Array, runs
 
 
-def pattern_counts(epochs: Array, *, order: int, lag: int) -> Array:
+def pattern_counts(epochs: Array, usable: Array | None = None, *, order: int, lag: int) -> Array:
     """Return how often each ordinal pattern occurs in (epoch, sample), as (epoch, pattern).
 
-    Of two equal samples the earlier counts as the lower.
+    Of two equal samples the earlier counts as the lower. All of a pattern's samples must be
+    `usable`.
     """
     length, patterns = epochs.shape[1] - (order - 1) * lag, math.factorial(order)
     points = [epochs[:, k * lag : k * lag + length] for k in range(order)]
@@ -21,7 +22,10 @@ def pattern_counts(epochs: Array, *, order: int, lag: int) -> Array:
         codes *= order - k
         for later in points[k + 1 :]:
             codes += later < point
-    return np.array([np.bincount(row, minlength=patterns) for row in codes])
+    if usable is not None and not usable.all():
+        for k in range(order):
+            codes[~usable[:, k * lag : k * lag + length]] = patterns
+    return np.array([np.bincount(row, minlength=patterns + 1)[:patterns] for row in codes])
 
 
 def quiet(signal: Array, *, limit: float, length: int) -> Array:

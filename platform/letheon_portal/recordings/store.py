@@ -14,13 +14,13 @@ import numpy as np
 
 import letheon
 from letheon.arrays import Array
+from letheon.cleaning.flags import detected_flags
 from letheon.recording import samples_of
 from letheon.samples import Samples
-from letheon.signal.quality import detected_flags
 from letheon_portal.jobs import files
 from letheon_portal.jobs.scratch import scratch
 from letheon_portal.recordings.models import Recording, Signal
-from letheon_portal.recordings.packing import check_version, pack, unpack
+from letheon_portal.recordings.packing import check_version, pack
 
 FORMAT_VERSION = 1
 SAMPLE = np.dtype("<f4")
@@ -84,10 +84,6 @@ class StoredSamples(Samples):
     @cached_property
     def gaps(self) -> list[tuple[int, int]]:  # type: ignore[override]
         return [(start, stop) for start, stop in self._signal.gaps]
-
-    @cached_property
-    def flags(self) -> Array:  # type: ignore[override]
-        return unpack(self._signal.flags, np.uint8, (self.n_channels, -1))
 
     def read(self, rows: Sequence[int], start: int, stop: int) -> Array:
         values = np.empty((len(rows), stop - start))

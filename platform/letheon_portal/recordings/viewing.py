@@ -12,10 +12,10 @@ import numpy as np
 import letheon
 from letheon import InputError
 from letheon.arrays import Array
+from letheon.cleaning.reasons import Reason, second_reasons
 from letheon.method import channel_as_named
 from letheon.recording import has_channel, samples_of
 from letheon.signal.envelope import coarser, envelope
-from letheon.signal.windows import Reason, second_reasons
 from letheon_portal.recordings.inputs import open_recording
 from letheon_portal.recordings.models import Recording
 

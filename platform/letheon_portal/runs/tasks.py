@@ -26,7 +26,7 @@ def compute_part(claim: Claim) -> None:
     recording = open_recording(run.recording, run.inputs)
     parameters = parameters_of(run, claim.job.part)
     result = execute(recording, run.analysis, parameters, Report(claim.progress))
-    result.attrs |= provenance(recording, run.analysis, parameters_of(run))
+    result.attrs |= provenance(parameters.cleaned(recording), run.analysis, parameters_of(run))
     result.attrs["checksum"] = run.recording.checksum
     with claim.finishing():
         store_part(run, claim.job.part, result, run.analysis.split and run.analysis.split[1])

@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 
 from letheon import InputError
+from letheon.cleaning.reasons import Reason
 from letheon.figures import states
 from letheon.figures.style import SERIES, log_colour_bar, state_colour, text
 from letheon.figures.timeline import (
@@ -15,7 +16,6 @@ from letheon.figures.timeline import (
     require_window,
 )
 from letheon.figures.view import WHOLE_RECORDING, Scene
-from letheon.signal.windows import Reason
 from tests.analysis.eeg import recorded
 
 

@@ -7,8 +7,8 @@ import pytest
 from scipy.io import savemat
 
 from letheon import InputError, read_recording
+from letheon.cleaning.flags import detected_flags
 from letheon.io.contents import contents
-from letheon.signal.quality import detected_flags
 from tests.analysis.io import writers
 
 CASES = 60

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import letheon
-from letheon.signal.windows import Reason
+from letheon.cleaning.reasons import Reason
 from tests.analysis.eeg import background, recorded
 
 RATE = 256

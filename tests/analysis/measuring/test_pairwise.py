@@ -10,10 +10,11 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
 import letheon
+from letheon.cleaning.reasons import Reason
+from letheon.measuring import phase_coupling
 from letheon.measuring.pairwise import PairParameters, measure_pairs
 from letheon.method import Report
-from letheon.signal import margins, phase_coupling
-from letheon.signal.windows import Reason
+from letheon.signal import margins
 from tests.analysis.eeg import background, recorded
 
 FEW = {"coherence": {"frequencies": [1, 6, 40]}, "bicoherence": {"f1": [1, 12], "f2": [9, 30]}}

@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
 import letheon
+from letheon.cleaning.reasons import Reason
 from letheon.measuring.phase_amplitude import Channel, CouplingParameters
 from letheon.method import Report
 from letheon.methods import execute, get_method
 from letheon.signal.chance import draw_apart
-from letheon.signal.windows import Reason
 from letheon.simulate import coupled_eeg
 from tests.analysis.eeg import background, recorded
 

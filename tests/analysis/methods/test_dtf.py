@@ -5,8 +5,8 @@ import pytest
 from scipy.signal import butter, lfilter, sosfiltfilt, welch
 
 import letheon
+from letheon.cleaning.reasons import Reason
 from letheon.methods.dtf import flows, limits
-from letheon.signal.windows import Reason
 from tests.analysis.eeg import TEN_TWENTY, background, propofol, recorded
 
 RATE = 250

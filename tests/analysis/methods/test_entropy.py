@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from scipy.stats import entropy as scipy_entropy
 
 import letheon
+from letheon.cleaning.reasons import Reason
 from letheon.methods.entropy import histograms, shannon_entropy
 from letheon.methods.entropy.parameters import EntropyParameters
-from letheon.signal.windows import Reason
 from tests.analysis.eeg import background, recorded
 from tests.analysis.morlet import analytic
 

@@ -5,8 +5,8 @@ from scipy.signal import periodogram
 from scipy.signal.windows import dpss
 
 import letheon
+from letheon.cleaning.reasons import Reason
 from letheon.signal import spectra
-from letheon.signal.windows import Reason
 from tests.analysis.eeg import background, recorded
 
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis.extra import numpy as arrays
 
 import letheon
-from letheon.signal.quality import detected_flags
+from letheon.cleaning.flags import detected_flags
 from letheon_portal.jobs import files
 from letheon_portal.recordings.alignment import aligned_log
 from letheon_portal.recordings.inputs import open_recording

@@ -10,6 +10,9 @@ import xarray as xr
 from scipy.signal import resample_poly
 
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
+from letheon.cleaning.reasons import Reason
+from letheon.cleaning.stretches import Stretch, by_state, stepped
 from letheon.electrodes import electrode
 from letheon.errors import InputError
 from letheon.events import states
@@ -20,9 +23,8 @@ from letheon.methods.dtf.parameters import PAPER_WINDOW_S, DtfParameters, descri
 from letheon.methods.dtf.result import empty_result, frequencies, with_significance
 from letheon.recording import Recording, good_channels
 from letheon.signal.chance import generator
-from letheon.signal.resampling import USABLE_BANDWIDTH, resampled
-from letheon.signal.stretches import Stretch, by_state, stepped
-from letheon.signal.windows import Reason, second_reasons
+from letheon.signal.resampling import USABLE_BANDWIDTH
+from letheon.signal.windows import Windows
 
 EARS = ("A1", "A2", "M1", "M2")
 FEWEST_OF_A_CAP = 8
@@ -38,9 +40,10 @@ class Scale:
     bands: list[str]
 
 
-def run(recording: Recording, p: DtfParameters, report: Report) -> xr.Dataset:
+def run(cleaned: Cleaned, p: DtfParameters, report: Report) -> xr.Dataset:
+    recording = cleaned.recording
     scales = _scales(recording, p, report)
-    stretches = _stretches(recording, scales, p)
+    stretches = _stretches(cleaned, scales, p)
     stretches = [limits.within_memory(s, recording.sfreq, p, report) for s in stretches]
     limits.check_result_size(len(stretches), len(frequencies(p)), p)
     result = empty_result(stretches, p)
@@ -49,10 +52,13 @@ def run(recording: Recording, p: DtfParameters, report: Report) -> xr.Dataset:
         tick = partial(_progress, report, done, len(stretches))
         if not stretches[row].reason:
             window = result.isel(time=row)
-            reason = _analyse(recording, stretches[row], scales, window, p, report, tick)
+            reason = _analyse(cleaned, stretches[row], scales, window, p, report, tick)
             result["rejected"].values[row] = reason
+            if not reason:
+                mask = cleaned.mask(p.analysed_channels)
+                result["used"].values[row] = mask.share(_as_window(stretches[row]))[0]
         tick(1)
-    _warn(recording, stretches, result, report)
+    _warn(cleaned, stretches, result, report)
     return with_significance(result) if p.surrogates else result
 
 
@@ -60,8 +66,12 @@ def _progress(report: Report, done: int, windows: int, share: float) -> None:
     report.progress((done + share) / windows)
 
 
+def _as_window(stretch: Stretch) -> Windows:
+    return Windows(np.array([stretch.start_s]), stretch.duration_s)
+
+
 def _analyse(
-    recording: Recording,
+    cleaned: Cleaned,
     stretch: Stretch,
     scales: list[Scale],
     window: xr.Dataset,
@@ -70,20 +80,27 @@ def _analyse(
     tick: Callable[[float], None],
 ) -> Reason:
     """Fill in `window`, a view of the result, or return why it stays NaN."""
-    data = _read(recording, stretch, p)
-    if data is None:
+    if cleaned.constant(p.analysed_channels, _as_window(stretch))[0]:
         return Reason.FLAT
+    data, masked = _read(cleaned, stretch, p), cleaned.mask(p.analysed_channels).seconds
     # Decimation must see the samples before the taper, which is then put on without a copy.
     signals = [resample_poly(data, 1, s.decimation, axis=1) if s.delta else data for s in scales]
-    for signal in signals:
-        flows.taper_in_place(signal, p.taper)
+    tapers = []
+    for signal, scale in zip(signals, scales, strict=True):
+        rate, samples = p.rate_hz / scale.decimation, signal.shape[1]
+        tapers.append(flows.taper_of(stretch, masked, samples, rate, p.taper))
+        # A window that only its masks make too short is rejected; any other is refused below.
+        left = np.count_nonzero(flows.taper_of(stretch, masked, samples, rate, 0) > 0.5)
+        if left <= limits.samples_needed(scale.order, p) < samples:
+            return Reason.ARTEFACT
+        flows.taper_in_place(signal, tapers[-1])
         limits.check_independence(signal, stretch, report)
     for signal, scale in zip(signals, scales, strict=True):
         limits.check_length(signal.shape[1], scale.order, scale.delta, stretch, p)
     rng = generator(p.seed, "dtf", f"{stretch.start_s:.3f}")
     shifts = flows.circular_shifts(rng, p.surrogates, len(data), stretch.duration_s)
-    for signal, scale in zip(signals, scales, strict=True):
-        fit = flows.fit(signal, p.rate_hz / scale.decimation, scale.order, p)
+    for signal, taper, scale in zip(signals, tapers, scales, strict=True):
+        fit = flows.fit(signal, taper, p.rate_hz / scale.decimation, scale.order, p)
         _store_measures(window, fit, scale, p)
         if p.surrogates and scale.bands:
             # The small delta model comes first, and leaves the progress where it is.
@@ -103,22 +120,18 @@ def _store_measures(window: xr.Dataset, fit: flows.Fit, scale: Scale, p: DtfPara
             window[name].loc[band] = value
     if not scale.delta:
         usable = frequencies(p)[frequencies(p) <= USABLE_BANDWIDTH * fit.rate]
-        for name, value in fit.spectra(usable, p).items():
+        for name, value in fit.spectra(usable).items():
             window[name].loc[{"frequency": usable}] = value
 
 
-def _read(recording: Recording, stretch: Stretch, p: DtfParameters) -> Array | None:
-    """Return a stretch's (channel, sample) values at the analysis rate; None if one is flat."""
-    channels, data = p.channels or [], None
-    for row, channel in enumerate(channels):
-        values = recording.read(start_s=stretch.start_s, end_s=stretch.end_s, channels=[channel])
-        if values.size < 2:
-            limits.check_length(values.size, p.order, False, stretch, p)
-        if np.ptp(values) == 0:
-            return None
-        piece = Recording(values, sfreq=recording.sfreq)
-        signal = resampled(piece, piece.channels[0], p.rate_hz)
-        data = np.empty((len(channels), len(signal))) if data is None else data
+def _read(cleaned: Cleaned, stretch: Stretch, p: DtfParameters) -> Array:
+    """Return a stretch's (channel, sample) values at the analysis rate."""
+    channels, data = p.analysed_channels, np.empty(0)
+    if (samples := round(stretch.duration_s * cleaned.sfreq)) < 2:
+        limits.check_length(samples, p.order, False, stretch, p)
+    for row, name in enumerate(channels):
+        signal = cleaned.resampled(name, p.rate_hz, start_s=stretch.start_s, end_s=stretch.end_s)
+        data = data if row else np.empty((len(channels), len(signal)))
         data[row] = signal
     return data
 
@@ -135,24 +148,22 @@ def _scales(recording: Recording, p: DtfParameters, report: Report) -> list[Scal
     return [delta, main] if delta.bands else [main]
 
 
-def _stretches(recording: Recording, scales: list[Scale], p: DtfParameters) -> list[Stretch]:
-    channels = p.channels or []
+def _stretches(cleaned: Cleaned, scales: list[Scale], p: DtfParameters) -> list[Stretch]:
+    recording, channels = cleaned.recording, p.analysed_channels
     if not p.by_state:
         window_s = p.window_s or recording.duration_s
-        return stepped(recording, channels, window_s, max_artefact=p.tolerated_artefact)
+        return stepped(cleaned, channels, window_s, max_artefact=p.max_artefact)
     needed = max((limits.samples_needed(s.order, p) + 1) * s.decimation for s in scales)
     return by_state(
-        recording,
+        cleaned,
         channels,
         p.states or list(states(recording.events)),
-        reject_artefacts=p.reject_artefacts,
+        max_artefact=p.max_artefact,
         shortest_s=needed / p.rate_hz,
     )
 
 
-def _warn(
-    recording: Recording, stretches: list[Stretch], result: xr.Dataset, report: Report
-) -> None:
+def _warn(cleaned: Cleaned, stretches: list[Stretch], result: xr.Dataset, report: Report) -> None:
     if (result["largest_root"] >= 1).any():
         report.warn("A model is unstable, so its flows mean nothing. Choose a lower order.")
     for stretch in stretches:
@@ -160,7 +171,7 @@ def _warn(
             report.warn(f"{stretch.name} has no clean stretch long enough for the model.")
     if result["rejected"].all():
         channels = result["source"].values.tolist()
-        lost = {name: float(np.mean(second_reasons(recording, [name]) > 0)) for name in channels}
+        lost = {name: float(np.mean(cleaned.second_reasons([name]) > 0)) for name in channels}
         worst = max(lost, key=lost.__getitem__)
         report.warn(
             f"No window is usable in all channels at once; {worst} loses the most seconds "
@@ -205,7 +216,7 @@ METHOD = Method(
     name="dtf",
     title="Directed transfer function",
     summary="Which channel drives which, in each band, from a multivariate autoregressive model.",
-    version=1,
+    version=2,
     parameters=DtfParameters,
     resolve=resolve,
     run=run,

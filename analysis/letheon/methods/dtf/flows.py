@@ -8,21 +8,27 @@ import numpy as np
 from scipy.signal.windows import tukey
 
 from letheon.arrays import Array
+from letheon.cleaning.mask import fade
+from letheon.cleaning.stretches import Stretch
 from letheon.methods.dtf.parameters import DtfParameters
 from letheon.signal import mvar
 from letheon.signal.chance import MIN_SEPARATION_S
+from letheon.signal.shared_envelope import shared_envelope
 from letheon.signal.transfer import integrated_gain
 
 # Surrogates go in batches of this many covariances, and report progress in smaller groups.
 BATCH_VALUES = 2**22
 GROUP = 50
+# Each clean run is tapered to zero over this long.
+RUN_TAPER_S = 0.5
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A model of (channel, sample) `data` at `rate`, and what is read from it."""
+    """A model of (channel, sample) `data` under a `taper` at `rate`, and what is read from it."""
 
     data: Array
+    taper: Array
     rate: float
     model: mvar.Model
 
@@ -41,11 +47,11 @@ class Fit:
             "pdc": np.average(direct / direct.sum(1, keepdims=True), 0, weights),
         }
 
-    def spectra(self, frequency: Array, p: DtfParameters) -> dict[str, Array]:
+    def spectra(self, frequency: Array) -> dict[str, Array]:
         """Return each channel's one-sided density, and equation 6, by frequency."""
         transfer = self.transfer(frequency)
         power = ((transfer @ self.model.noise) * transfer.conj()).sum(axis=2).real
-        kept_by_taper = np.mean(tukey(self.data.shape[1], p.taper) ** 2)
+        kept_by_taper = np.mean(self.taper**2)
         gain = np.abs(transfer) ** 2
         return {
             "density": 2 * power.T / self.rate / kept_by_taper,
@@ -53,7 +59,7 @@ class Fit:
         }
 
     def checks(self, p: DtfParameters) -> dict[str, float]:
-        order, taper = self.model.order, tukey(self.data.shape[1], p.taper)
+        order, taper = self.model.order, self.taper
         lags = order + p.whiteness_lags
         covariances = mvar.lagged_covariances(self.data, lags + order)
         # A tapered sample counts for less than one.
@@ -69,7 +75,11 @@ class Fit:
     def surrogate_flows(
         self, bands: list[str], shifts: Array, p: DtfParameters, tick: Callable[[float], None]
     ) -> Array:
-        """Return the (draw, band, target, source) flows of models refitted to shifted channels."""
+        """Return the (draw, band, target, source) flows of models refitted to shifted channels.
+
+        A shift also parts the channels' loud times, which by itself lowers their chance flow. So
+        each link's draws are scaled up by how much its two channels are loud together.
+        """
         order, channels = self.model.order, len(self.data)
         rules = [trapezoid_rule(p.bands[band], p.frequency_step_hz) for band in bands]
         flows = np.empty((len(shifts), len(bands), channels, channels))
@@ -82,29 +92,37 @@ class Fit:
                 for column, (frequency, weights) in enumerate(rules):
                     flows[draws, column] = integrated_gain(models, frequency / self.rate, weights)
                 tick(draws.stop / len(shifts))
-        return flows
+        edges = [p.bands[band] for band in bands]
+        return flows * shared_envelope(self.data, self.rate, order, edges)
 
 
-def taper_in_place(data: Array, share: float) -> None:
-    """Remove each channel's mean and taper its ends.
+def taper_of(stretch: Stretch, masked: Array, samples: int, rate: float, share: float) -> Array:
+    """Return a taper of a window's ends, and of the ends of its runs between `masked` seconds.
 
     Low-passed EEG is so predictable that an abrupt edge, which all channels have at one moment,
     would outweigh the rest of the window and link them all.
     """
-    data -= data.mean(axis=1, keepdims=True)
-    data *= tukey(data.shape[1], share)
+    edges = np.round((np.arange(len(masked) + 1) - stretch.start_s) * rate).astype(int)
+    runs = fade(masked, edges, 0, samples, round(RUN_TAPER_S * rate))
+    return np.asarray(tukey(samples, share) * (1 if runs is None else runs))
 
 
-def fit(data: Array, rate: float, order: int, p: DtfParameters) -> Fit:
+def taper_in_place(data: Array, taper: Array) -> None:
+    """Remove each channel's mean and taper it."""
+    data -= data.mean(axis=1, keepdims=True, where=taper > 0 if taper.any() else True)
+    data *= taper
+
+
+def fit(data: Array, taper: Array, rate: float, order: int, p: DtfParameters) -> Fit:
     """Return the model of `order`, or of the order that the chosen criterion prefers."""
     channels, samples = data.shape
     if p.order_selection == "fixed":
-        return Fit(data, rate, mvar.Model.fit(mvar.lagged_covariances(data, order), order))
+        return Fit(data, taper, rate, mvar.Model.fit(mvar.lagged_covariances(data, order), order))
     highest = min(p.max_order, math.ceil(p.max_coefficient_ratio * samples / channels) - 1)
     covariances = mvar.lagged_covariances(data, highest)
     penalty = (2 if p.order_selection == "aic" else math.log(samples)) / samples
     order = mvar.best_order(covariances, highest, penalty)
-    return Fit(data, rate, mvar.Model.fit(covariances, order))
+    return Fit(data, taper, rate, mvar.Model.fit(covariances, order))
 
 
 def trapezoid_rule(band: tuple[float, float], step_hz: float) -> tuple[Array, Array]:

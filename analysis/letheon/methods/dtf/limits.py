@@ -3,12 +3,12 @@
 import math
 
 from letheon.arrays import Array
+from letheon.cleaning.stretches import Stretch
 from letheon.errors import InputError
 from letheon.method import Report
 from letheon.methods.dtf.parameters import DtfParameters
 from letheon.recording import Recording, good_channels
 from letheon.signal import mvar
-from letheon.signal.stretches import Stretch
 
 MOST_CHANNELS = 64
 DEPENDENT, NEARLY_DEPENDENT = 1e-10, 1e-4

@@ -4,8 +4,10 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from letheon.measuring.limits import NOTHING_CARRIED
 from letheon.method import Bands, ChanceParameters, ChannelParameters, Names, hertz
 from letheon.signal.chance import PERCENTILE
+from letheon.signal.resampling import carried
 
 PAPER_WINDOW_S = 300
 
@@ -26,7 +28,7 @@ class DtfParameters(ChannelParameters, ChanceParameters):
     by_state: bool | None = Field(
         default=None,
         title="One window for each state",
-        description="Use each state's longest clean stretch instead of steps. Empty means yes "
+        description="Use each state's longest usable stretch instead of steps. Empty means yes "
         "if the recording has states and the window is left at its default.",
     )
     states: Names | None = Field(
@@ -129,12 +131,17 @@ class DtfParameters(ChannelParameters, ChanceParameters):
         return self.bands[band][1] <= self.delta_limit_hz
 
 
-def describe(p: DtfParameters) -> str:
+def describe(p: DtfParameters, sfreq: float) -> str:
+    measured = {name: band for name, band in p.bands.items() if carried(p.rate_hz, band[1])}
+    if not measured:
+        return NOTHING_CARRIED
+    p = p.model_copy(update={"bands": measured})
     bands = ", ".join(f"{name} ({hertz(band)})" for name, band in p.bands.items())
     return (
         f"Directed flows between {len(p.channels or ())} channels were estimated by the directed "
         f"transfer function (Olejarczyk et al., 2011) at {p.rate_hz:g} Hz, in {_windows(p)}. "
-        f"Each window was centred and given a {p.taper * 100:g}% Tukey taper, and a multivariate "
+        f"Each window was centred and given a {p.taper * 100:g}% Tukey taper, the signal "
+        "was tapered to zero over 0.5 s beside any masked second, and a multivariate "
         f"autoregressive model of {_order(p, p.order)} was fitted by the Yule-Walker equations."
         f"{_delta(p)} The flow was the non-normalised squared transfer function, integrated over "
         f"{bands}; the normalised function and squared partial directed coherence were averaged "
@@ -144,7 +151,7 @@ def describe(p: DtfParameters) -> str:
 
 def _windows(p: DtfParameters) -> str:
     if p.by_state:
-        return "the longest clean stretch of each state"
+        return "the longest usable stretch of each state"
     if p.window_s is None:
         return "the whole recording as one window"
     return f"adjoining {p.window_s:g} s windows"
@@ -176,5 +183,6 @@ def _significance(p: DtfParameters) -> str:
     return (
         f" A link was significant above percentile {p.percentile:g} of {p.surrogates} surrogates "
         f"(seed {p.seed}) in which each channel was shifted circularly by its own offset, "
+        "scaled up by how much the envelopes of the link's two channels coincided, "
         f"{correction}."
     )

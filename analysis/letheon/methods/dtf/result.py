@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 
 from letheon.arrays import Array
+from letheon.cleaning.reasons import bookkeeping
+from letheon.cleaning.stretches import Stretch
 from letheon.methods.dtf.parameters import DtfParameters
 from letheon.signal.spectra import FREQUENCY
-from letheon.signal.stretches import Stretch
-from letheon.signal.windows import rejected
 
 SPECTRUM_STEP_HZ = 0.5
 _MODEL = ("time", "band")
@@ -40,7 +40,8 @@ def empty_result(stretches: list[Stretch], p: DtfParameters) -> xr.Dataset:
     for name, (dims, units, long_name) in VARIABLES.items():
         values = np.full([result.sizes[dim] for dim in dims], np.nan, dtype=np.float32)
         result[name] = dims, values, {"units": units, "long_name": long_name}
-    return result.assign(rejected=rejected(("time",), np.array([s.reason for s in stretches])))
+    reasons = np.array([stretch.reason for stretch in stretches])
+    return result.assign(bookkeeping(("time",), reasons, np.zeros(len(reasons))))
 
 
 def with_significance(result: xr.Dataset) -> xr.Dataset:

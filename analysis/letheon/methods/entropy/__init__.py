@@ -8,15 +8,17 @@ import xarray as xr
 from scipy.special import entr
 
 from letheon.arrays import Array, runs
+from letheon.cleaning import Cleaned
+from letheon.cleaning.mask import bridged
+from letheon.cleaning.reasons import Reason, bookkeeping
 from letheon.measuring.limits import check_size, measurable, require_carried
+from letheon.measuring.phase_amplitude import BRIDGE_S
 from letheon.method import Method, Report, channel_as_named, resolve_channels
 from letheon.methods.entropy.parameters import EntropyParameters, describe
 from letheon.recording import Recording, has_channel
-from letheon.signal.binning import mean_by_phase, phase_coordinate, phase_labels
+from letheon.signal.binning import DROPPED, mean_by_phase, phase_coordinate, phase_labels
 from letheon.signal.narrow_bands import NarrowBands
-from letheon.signal.resampling import carried, resampled
-from letheon.signal.spectra import recorded_windows
-from letheon.signal.windows import Reason, Windows, rejected, window_reasons
+from letheon.signal.windows import Windows
 
 # Where the paper found the entropy to follow BIS in all its patients.
 PAPERS_CHANNEL, PAPERS_ALPHA, PAPERS_DELTA = "T7", 8.5, 3.5
@@ -34,17 +36,23 @@ class Steps(NamedTuple):
     signals: Array
 
 
-def modulation_signals(eeg: Array, first: Array, p: EntropyParameters) -> Iterator[Steps]:
+def modulation_signals(
+    eeg: Array, usable: Array, first: Array, p: EntropyParameters
+) -> Iterator[Steps]:
     """Yield each band pair's steps, for a continuous stretch and the first samples of its epochs.
 
     Equations 5 to 9: the alpha band's modulus, less its mean, passes through the delta wavelet,
-    and the modulus of that is averaged in bins of the EEG's own delta phase.
+    and the modulus of that is averaged in bins of the EEG's own delta phase, over the
+    `usable` samples.
     """
     wavelets = NarrowBands([*p.alpha, *p.delta], p.bandwidth_hz, length=len(eeg), rate=p.rate_hz)
     spectrum, length = wavelets.spectrum(eeg), round(p.window_s * p.rate_hz)
     labels = {hz: phase_labels(wavelets.analytic(spectrum, hz), p.bins) for hz in p.delta}
+    for own in labels.values():
+        own[~usable] = DROPPED
     for alpha in p.alpha:
         envelope = np.abs(wavelets.analytic(spectrum, alpha))
+        envelope = bridged(envelope, usable, round(BRIDGE_S * p.rate_hz))
         envelope_spectrum = wavelets.spectrum(envelope)
         for delta in p.delta:
             amplitude = np.abs(wavelets.analytic(envelope_spectrum, delta))
@@ -68,7 +76,8 @@ def shannon_entropy(counts: Array) -> Array:
     return np.asarray(entr(counts / counts.sum(axis=1, keepdims=True)).sum(axis=1))
 
 
-def run(recording: Recording, p: EntropyParameters, report: Report) -> xr.Dataset:
+def run(cleaned: Cleaned, p: EntropyParameters, report: Report) -> xr.Dataset:
+    recording = cleaned.recording
     channels, windows = p.channels or [], p.windows(recording)
     measurable("The highest band", p.top_hz(*p.alpha, *p.delta), recording.sfreq, report)
     shape = len(channels), len(p.alpha), len(p.delta), len(windows)
@@ -76,9 +85,9 @@ def run(recording: Recording, p: EntropyParameters, report: Report) -> xr.Datase
     signal = np.full((*shape, p.bins if p.keep_signals else 0), np.nan, dtype=np.float32)
     reasons = []
     for row, channel in enumerate(channels):
-        reasons.append(_reasons(recording, channel, windows, p))
+        reasons.append(_reasons(cleaned, channel, windows, p))
         valid, done = np.flatnonzero(reasons[-1] == Reason.NONE), 0
-        for epochs, steps in _channel_steps(recording, channel, windows, valid, p):
+        for epochs, steps in _channel_steps(cleaned, channel, windows, valid, p):
             where = row, p.alpha.index(steps.alpha), p.delta.index(steps.delta), epochs
             entropy[where] = shannon_entropy(histograms(steps.signals, p)[0])
             if p.keep_signals:
@@ -87,43 +96,33 @@ def run(recording: Recording, p: EntropyParameters, report: Report) -> xr.Datase
             report.progress((row + done / (len(valid) * shape[1] * shape[2])) / len(channels))
         report.progress((row + 1) / len(channels))
     result = _labelled(recording, p, entropy, signal).assign_coords(time=windows.time)
-    return result.assign(rejected=rejected(("channel", "time"), reasons))
+    shares = [cleaned.mask([channel]).share(windows) for channel in channels]
+    return result.assign(bookkeeping(("channel", "time"), reasons, shares))
 
 
-def _reasons(recording: Recording, channel: str, windows: Windows, p: EntropyParameters) -> Array:
+def _reasons(cleaned: Cleaned, channel: str, windows: Windows, p: EntropyParameters) -> Array:
     """Return why epochs are rejected. A flat one has no phase, even if artefacts are kept."""
-    reasons = window_reasons(recording, [channel], windows, max_artefact=p.tolerated_artefact)
-    valid = np.flatnonzero(reasons == Reason.NONE)
-    blocks = recorded_windows(recording, channel, Windows(windows.start_s[valid], p.window_s))
-    flat = [spread == 0 for block in blocks for spread in np.ptp(block, axis=1)]
-    reasons[valid[flat]] = Reason.FLAT
+    reasons = cleaned.window_reasons([channel], windows, max_artefact=p.max_artefact)
+    reasons[(reasons == Reason.NONE) & cleaned.constant([channel], windows)] = Reason.FLAT
     return reasons
 
 
 def _channel_steps(
-    recording: Recording, channel: str, windows: Windows, valid: Array, p: EntropyParameters
+    cleaned: Cleaned, channel: str, windows: Windows, valid: Array, p: EntropyParameters
 ) -> Iterator[tuple[Array, Steps]]:
     """Yield the valid epochs of each continuous stretch, with the steps of each band pair."""
     if not len(valid):
         return
-    eeg = resampled(recording, channel, p.rate_hz)
+    eeg, p = cleaned.resampled(channel, p.rate_hz), p.within_rate(cleaned.sfreq)
+    usable = cleaned.mask([channel]).at(p.rate_hz, len(eeg))
     first, length = windows.first_samples(p.rate_hz, len(eeg))
     middle = first[valid] + length // 2
     for start, stop in runs(~np.isnan(eeg)):
         epochs = valid[(start <= middle) & (middle < stop)]
         if len(epochs):
             own_first = np.maximum(first[epochs] - start, 0)
-            for steps in modulation_signals(eeg[start:stop], own_first, _within_rate(recording, p)):
+            for steps in modulation_signals(eeg[start:stop], usable[start:stop], own_first, p):
                 yield epochs, steps
-
-
-def _within_rate(recording: Recording, p: EntropyParameters) -> EntropyParameters:
-    """Return the parameters with only the bands that the recording's own rate can carry."""
-    alpha, delta = (
-        [hz for hz in bands if carried(recording.sfreq, p.top_hz(hz))]
-        for bands in (p.alpha, p.delta)
-    )
-    return p.model_copy(update={"alpha": alpha, "delta": delta})
 
 
 def _labelled(
@@ -163,7 +162,7 @@ METHOD = Method(
     name="entropy",
     title="Modulation entropy",
     summary="The entropy of alpha's modulation by delta, in 25 pairs of narrow bands.",
-    version=1,
+    version=2,
     parameters=EntropyParameters,
     resolve=resolve,
     run=run,
@@ -181,4 +180,5 @@ METHOD = Method(
             "delta": [PAPERS_DELTA],
         },
     },
+    fooled_by_ecg=True,
 )

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from letheon.method import SORTED_SET, WindowParameters
 from letheon.signal.binning import MAX_BINS
-from letheon.signal.resampling import USABLE_BANDWIDTH
+from letheon.signal.resampling import USABLE_BANDWIDTH, carried
 
 Centres = Annotated[
     list[Annotated[float, Field(ge=0.1, le=100)]], Field(min_length=1, max_length=16), SORTED_SET
@@ -86,12 +86,20 @@ class EntropyParameters(WindowParameters):
     def top_hz(self, *centres: float) -> float:
         return max(centres) + self.bandwidth_hz / 2
 
+    def within_rate(self, sfreq: float) -> Self:
+        """Return the parameters with only the bands that a recording's own rate can carry."""
+        alpha, delta = (
+            [hz for hz in bands if carried(sfreq, self.top_hz(hz))]
+            for bands in (self.alpha, self.delta)
+        )
+        return self.model_copy(update={"alpha": alpha, "delta": delta})
+
     def band_name(self, centre: float) -> str:
         return f"{max(centre - self.bandwidth_hz / 2, 0):g}–{self.top_hz(centre):g} Hz"
 
 
-def describe(p: EntropyParameters) -> str:
-    span = "their own range"
+def describe(p: EntropyParameters, sfreq: float) -> str:
+    p, span = p.within_rate(sfreq), "their own range"
     if p.histogram_range:
         span = f"{p.histogram_range[0]:g}–{p.histogram_range[1]:g} µV"
     return (

@@ -7,33 +7,35 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.ndimage import binary_dilation
 from scipy.signal import get_window
-from scipy.special import entr
+from scipy.special import digamma, entr
 
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
+from letheon.cleaning.mask import MARGIN_S
 from letheon.measuring.channelwise import measure_channels
 from letheon.measuring.limits import check_size, measurable
+from letheon.messages import listed
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.indices.parameters import IndicesParameters, describe
 from letheon.recording import Recording
 from letheon.signal.bispectrum import bispectrum_by_sum
-from letheon.signal.resampling import resampled
+from letheon.signal.resampling import carried
 from letheon.signal.spectra import segments, tapered_density
 from letheon.signal.waveform import less_drift, pattern_counts, quiet
-from letheon.signal.windows import Reason, Windows, second_reasons
+from letheon.signal.windows import Windows
 
 BLOCK_SAMPLES = 2**16
 
 
 @dataclass(frozen=True)
 class Index:
-    """`direction` is the change expected as the patient gets lighter; `top_hz` what it needs."""
+    """`direction` is the change expected as the patient gets lighter; `bands` what it reads."""
 
     long_name: str
     units: str
     direction: str
-    top_hz: float = 0
+    bands: tuple[tuple[float, float], ...] = ()
 
     @property
     def attrs(self) -> dict[str, Any]:
@@ -41,45 +43,68 @@ class Index:
 
 
 def _indices(p: IndicesParameters) -> dict[str, Index]:
-    top, beta_top = p.band_hz[1], max(p.beta_high_hz[1], p.beta_low_hz[1])
+    whole, beta = (p.band_hz,), (p.beta_high_hz, p.beta_low_hz)
     return {
-        f"sef{p.edge_percent}": Index(f"Spectral edge ({p.edge_percent} %)", "Hz", "rises", top),
-        "median_frequency": Index("Median frequency", "Hz", "rises", top),
-        "spectral_entropy": Index("Spectral entropy", "1", "rises", top),
-        "beta_ratio": Index("Beta ratio", "1", "rises", beta_top),
-        "sync_fast_slow": Index("SynchFastSlow", "1", "falls", max(top, p.sync_fast_hz[1])),
+        f"sef{p.edge_percent}": Index(f"Spectral edge ({p.edge_percent} %)", "Hz", "rises", whole),
+        "median_frequency": Index("Median frequency", "Hz", "rises", whole),
+        "spectral_entropy": Index("Spectral entropy", "1", "rises", whole),
+        "beta_ratio": Index("Beta ratio", "1", "rises", beta),
+        "sync_fast_slow": Index("SynchFastSlow", "1", "falls", (p.band_hz, p.sync_fast_hz)),
         "permutation_entropy": Index("Permutation entropy", "1", "rises"),
         "suppression_ratio": Index("Suppression ratio", "%", "falls"),
     }
 
 
-def spectral_indices(epochs: Array, p: IndicesParameters) -> dict[str, Array]:
+def spectral_indices(epochs: Array, usable: Array, p: IndicesParameters) -> dict[str, Array]:
     """Return the indices that come from the Welch spectrum of (epoch, sample)."""
     hann, bins = get_window("hann", p.segment_samples), np.arange(p.segment_samples // 2)
-    pieces = _segments(epochs, p.segment_samples, p.spectrum_overlap)
-    power = tapered_density(pieces, hann[None] / np.linalg.norm(hann), p.rate_hz, bins).mean(1)
+    pieces, kept = _segments(epochs, usable, p, p.spectrum_overlap)
+    power = tapered_density(pieces, hann[None] / np.linalg.norm(hann), p.rate_hz, bins).sum(1)
     whole = p.bins(p.band_hz)
     frequency, band = whole * p.rate_hz / p.segment_samples, power[:, whole]
+    shortfall = _entropy_bias(kept, p) - _entropy_bias(np.ones_like(kept), p)
     return {
         f"sef{p.edge_percent}": edge_frequency(band, frequency, p.edge_percent / 100),
         "median_frequency": edge_frequency(band, frequency, 0.5),
-        "spectral_entropy": normalised_entropy(band),
+        "spectral_entropy": normalised_entropy(band) + shortfall / math.log(len(whole)),
         "beta_ratio": log_ratio(power[:, p.bins(p.beta_high_hz)], power[:, p.bins(p.beta_low_hz)]),
     }
 
 
-def sync_fast_slow(epochs: Array, p: IndicesParameters) -> Array:
+def _entropy_bias(kept: Array, p: IndicesParameters) -> Array:
+    """Return by how many nats a spectrum from these (epoch, segment) has too little entropy.
+
+    The mean of K periodograms scatters like a gamma variable, which costs ψ(K + 1) - ln K.
+    Segments that overlap count for less than one each.
+    """
+    hann, count = get_window("hann", p.segment_samples), kept.sum(axis=1)
+    pairs, step = count.astype(float), p.segment_samples * (1 - p.spectrum_overlap)
+    for lag in range(1, min(kept.shape[1], math.ceil(len(hann) / step))):
+        shift = round(lag * step)
+        alike = (hann[shift:] @ hann[: len(hann) - shift] / (hann @ hann)) ** 2
+        pairs += 2 * alike * (kept[:, lag:] & kept[:, :-lag]).sum(axis=1)
+    independent = count**2 / pairs
+    return np.asarray(digamma(independent + 1) - np.log(independent))
+
+
+def sync_fast_slow(epochs: Array, usable: Array, p: IndicesParameters) -> Array:
     """Return log10 of the bispectrum's modulus in the whole band over that in the fast band."""
     whole, fast = p.bins(p.band_hz), p.bins(p.sync_fast_hz)
-    pieces = _segments(epochs, p.segment_samples, p.bispectrum_overlap)
+    pieces, _ = _segments(epochs, usable, p, p.bispectrum_overlap)
     blackman = get_window("blackman", p.segment_samples)
     moduli = bispectrum_by_sum(pieces, blackman, max(whole[-1], fast[-1]))
     return log_ratio(moduli[:, whole], moduli[:, fast])
 
 
-def permutation_entropy(epochs: Array, p: IndicesParameters) -> Array:
-    counts = pattern_counts(epochs, order=p.permutation_order, lag=p.permutation_lag)
-    return normalised_entropy(counts)
+def permutation_entropy(epochs: Array, usable: Array, p: IndicesParameters) -> Array:
+    """Fewer patterns give less entropy, so a masked epoch is corrected to a whole one's count."""
+    counts = pattern_counts(epochs, usable, order=p.permutation_order, lag=p.permutation_lag)
+    most = epochs.shape[1] - (p.permutation_order - 1) * p.permutation_lag
+    # Miller and Madow's estimate of the bias.
+    shortfall = (np.count_nonzero(counts, axis=1) - 1) / 2 * (1 / counts.sum(axis=1) - 1 / most)
+    return np.asarray(
+        np.minimum(normalised_entropy(counts) + shortfall / math.log(counts.shape[1]), 1)
+    )
 
 
 def edge_frequency(power: Array, frequency: Array, share: float) -> Array:
@@ -100,10 +125,21 @@ def log_ratio(above: Array, below: Array) -> Array:
     return np.where(np.isfinite(ratio), ratio, np.nan)
 
 
-def _segments(epochs: Array, length: int, overlap: float) -> Array:
-    step = length * (1 - overlap)
+def _segments(
+    epochs: Array, usable: Array, p: IndicesParameters, overlap: float
+) -> tuple[Array, Array]:
+    """Return (epoch, segment, sample) pieces, with 0 in those that are masked, and the others.
+
+    A segment's taper leaves nothing of its two ends, so they may reach into a mask's margin.
+    """
+    length, step = p.segment_samples, p.segment_samples * (1 - overlap)
     count = math.floor((epochs.shape[1] - length) / step + 1e-9) + 1
-    return segments(epochs, np.round(np.arange(count) * step).astype(int), length)
+    starts = np.round(np.arange(count) * step).astype(int)
+    end = min(math.ceil(MARGIN_S * p.rate_hz), math.ceil(length / 8)) + 1
+    kept = segments(usable, starts + end, length - 2 * end).all(axis=2)
+    pieces = segments(epochs, starts, length)
+    pieces[~kept] = 0
+    return pieces, kept
 
 
 def suppression(signal: Array, doubtful: Array, p: IndicesParameters) -> Array:
@@ -114,54 +150,62 @@ def suppression(signal: Array, doubtful: Array, p: IndicesParameters) -> Array:
     return np.asarray(quiet(signal, limit=p.suppression_uv, length=length) & ~doubtful)
 
 
-def _doubtful(recording: Recording, channel: str, p: IndicesParameters, length: int) -> Array:
-    """Return the samples in or beside a second of artefact, if artefacts are rejected.
-
-    A monitor's dead line is quiet but not suppression. It is flagged by whole seconds, so its
-    two ends reach into the seconds beside them.
-    """
-    if not p.reject_artefacts:
-        return np.zeros(length, dtype=bool)
-    seconds = binary_dilation(second_reasons(recording, [channel]) == Reason.ARTEFACT)
-    firsts = np.minimum(np.round(np.arange(len(seconds)) * p.rate_hz), length).astype(int)
-    return np.repeat(seconds, np.diff(firsts, append=length))
-
-
 def _channel_indices(
-    recording: Recording, channel: str, windows: Windows, p: IndicesParameters
+    cleaned: Cleaned, channel: str, windows: Windows, p: IndicesParameters
 ) -> Iterator[Array]:
-    signal, rate = resampled(recording, channel, p.rate_hz), p.rate_hz
-    doubtful = _doubtful(recording, channel, p, len(signal))
-    suppressed = suppression(signal, doubtful, p)
-    step = max(1, int(BLOCK_SAMPLES / (p.window_s * rate)))
+    # Taking a baseline away would break the ties between a converter's equal values.
+    rate = p.rate_hz
+    signal = cleaned.resampled(channel, rate, keep_baseline=rate == cleaned.sfreq)
+    usable = cleaned.mask([channel]).at(rate, len(signal))
+    suppressed = suppression(cleaned.resampled(channel, rate), ~usable, p)
+    flat, step = (
+        cleaned.constant([channel], windows),
+        max(1, int(BLOCK_SAMPLES / (p.window_s * rate))),
+    )
     for block in (slice(first, first + step) for first in range(0, len(windows), step)):
-        epochs = windows.cut(signal, rate, block)
-        judged = (~windows.cut(doubtful, rate, block)).sum(axis=1)
+        epochs, kept = windows.cut(signal, rate, block), windows.cut(usable, rate, block)
+        # An epoch that is a flat line, kept on request, has no spectrum to describe.
+        epochs[flat[block]] = 0
         # At an odd sampling rate, an epoch's end may be a gap's first sample. The tapers hide it.
         filled = np.nan_to_num(epochs)
-        # An epoch that is a flat line, kept on request, has no spectrum to describe.
         with np.errstate(divide="ignore", invalid="ignore"):
-            values = spectral_indices(filled, p) | {
-                "sync_fast_slow": sync_fast_slow(filled, p),
-                "permutation_entropy": permutation_entropy(epochs, p),
-                "suppression_ratio": 100 * windows.cut(suppressed, rate, block).sum(1) / judged,
+            values = spectral_indices(filled, kept, p) | {
+                "sync_fast_slow": sync_fast_slow(filled, kept, p),
+                "permutation_entropy": permutation_entropy(epochs, kept, p),
+                "suppression_ratio": 100
+                * windows.cut(suppressed, rate, block).sum(1)
+                / kept.sum(1),
             }
         yield np.column_stack([values[name] for name in _indices(p)])
 
 
-def run(recording: Recording, p: IndicesParameters, report: Report) -> xr.Dataset:
-    indices = _indices(p)
+def run(cleaned: Cleaned, p: IndicesParameters, report: Report) -> xr.Dataset:
+    indices, sfreq, measured = _indices(p), cleaned.sfreq, p.within_rate(cleaned.sfreq)
     values, result = measure_channels(
-        recording,
+        cleaned,
         p,
         report,
-        measure=lambda channel, valid: _channel_indices(recording, channel, valid, p),
+        measure=lambda channel, valid: _channel_indices(cleaned, channel, valid, measured),
         width=len(indices),
     )
+    limited = []
     for column, (name, index) in enumerate(indices.items()):
-        if not measurable(index.long_name, index.top_hz, recording.sfreq, report):
+        attrs, top_hz = index.attrs, max((band[1] for band in index.bands), default=0)
+        if not all(p.band_at(band, sfreq) for band in index.bands):
+            measurable(index.long_name, top_hz, sfreq, report)
             values[..., column] = np.nan
-        result[name] = ("channel", "time"), values[..., column].copy(), index.attrs
+        elif not carried(sfreq, top_hz) or (
+            name == "permutation_entropy" and p.is_upsampled(sfreq)
+        ):
+            attrs["band_limited_hz"] = p.top_hz(sfreq)
+            attrs["long_name"] += f" up to {p.top_hz(sfreq):g} Hz"
+            limited.append(index.long_name)
+        result[name] = ("channel", "time"), values[..., column].copy(), attrs
+    if limited:
+        report.warn(
+            f"A rate of {sfreq:g} Hz carries only {p.top_hz(sfreq):g} Hz, so these use a narrower "
+            f"band and don't compare with full-band values: {listed(limited)}."
+        )
     return result
 
 
@@ -174,7 +218,7 @@ METHOD = Method(
     name="indices",
     title="Depth indices",
     summary="Spectral edge, entropies, beta ratio, SynchFastSlow and suppression ratio.",
-    version=1,
+    version=2,
     parameters=IndicesParameters,
     resolve=resolve,
     run=run,

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 
 from letheon.arrays import Array
 from letheon.method import Band, WindowParameters, hertz
-from letheon.signal.resampling import USABLE_BANDWIDTH
+from letheon.signal.resampling import USABLE_BANDWIDTH, carried
 
 
 class IndicesParameters(WindowParameters):
@@ -121,22 +121,66 @@ class IndicesParameters(WindowParameters):
         low, high = (edge * self.segment_samples / self.rate_hz for edge in band)
         return np.arange(math.ceil(low - 1e-9), math.floor(high + 1e-9) + 1)
 
+    def top_hz(self, sfreq: float) -> float:
+        """Return the highest whole hertz that a recording's rate carries."""
+        return float(math.floor(USABLE_BANDWIDTH * sfreq + 1e-9))
 
-def describe(p: IndicesParameters) -> str:
-    drift = p.suppression_drift_s
-    baseline = f"its {drift:g} s moving mean" if drift else "its mean"
-    doubt = ", not counting seconds of artefact and their neighbours" if p.reject_artefacts else ""
-    return (
+    def band_at(self, band: tuple[float, float], sfreq: float) -> tuple[float, float] | None:
+        """Return the part of a band that a rate carries, or None if that is under half of it."""
+        if carried(sfreq, band[1]):
+            return band
+        part = band[0], self.top_hz(sfreq)
+        return part if 2 * part[1] >= sum(band) and len(self.bins(part)) >= 2 else None
+
+    def within_rate(self, sfreq: float) -> Self:
+        """Return the parameters with each band cut to the part that `band_at` gives, if any."""
+        names = ("band_hz", "beta_high_hz", "beta_low_hz", "sync_fast_hz")
+        parts = {name: self.band_at(getattr(self, name), sfreq) for name in names}
+        return self.model_copy(update={name: part for name, part in parts.items() if part})
+
+    def is_upsampled(self, sfreq: float) -> bool:
+        """Return whether a recording lacks some of the band that the analysis rate carries."""
+        return sfreq < 0.98 * self.rate_hz
+
+
+def describe(p: IndicesParameters, sfreq: float) -> str:
+    whole, high, low, fast = (
+        p.band_at(band, sfreq)
+        for band in (p.band_hz, p.beta_high_hz, p.beta_low_hz, p.sync_fast_hz)
+    )
+    sentences = [
         f"The signal, at {p.rate_hz:g} Hz, was cut into {p.window_s:g} s epochs every "
-        f"{p.step_s:g} s. From each epoch's Welch spectrum ({p.segment_s:g} s Hann segments, "
-        f"{p.spectrum_overlap:.0%} overlap) over {hertz(p.band_hz)} we took the "
-        f"{p.edge_percent}% spectral edge frequency, the median frequency and the normalised "
-        f"spectral entropy. The beta ratio was log10 of the power in {hertz(p.beta_high_hz)} over "
-        f"that in {hertz(p.beta_low_hz)}. SynchFastSlow was log10 of the summed modulus of the "
-        f"bispectrum ({p.segment_s:g} s Blackman segments, {p.bispectrum_overlap:.0%} overlap) "
-        f"where f1 + f2 lay in {hertz(p.band_hz)} over that in {hertz(p.sync_fast_hz)}. "
+        f"{p.step_s:g} s."
+    ]
+    if whole:
+        sentences.append(
+            f"From each epoch's Welch spectrum (its unmasked {p.segment_s:g} s Hann segments, "
+            f"{p.spectrum_overlap:.0%} overlap) over {hertz(whole)} we took the "
+            f"{p.edge_percent}% spectral edge frequency, the median frequency and the normalised "
+            "spectral entropy."
+        )
+    if high and low:
+        sentences.append(
+            f"The beta ratio was log10 of the power in {hertz(high)} over that in {hertz(low)}."
+        )
+    if whole and fast:
+        sentences.append(
+            f"SynchFastSlow was log10 of the summed modulus of the bispectrum ({p.segment_s:g} s "
+            f"Blackman segments, {p.bispectrum_overlap:.0%} overlap) where f1 + f2 lay in "
+            f"{hertz(whole)} over that in {hertz(fast)}."
+        )
+    sentences.append(
         f"Normalised permutation entropy had order {p.permutation_order} and lag "
-        f"{p.permutation_lag}, with ties ranked in order of time. The suppression ratio was the "
-        f"percentage of time for which the signal stayed within ±{p.suppression_uv:g} µV of "
-        f"{baseline} for at least {p.suppression_s:g} s{doubt}."
+        f"{p.permutation_lag}, with ties ranked in order of time. The entropies of a partly masked "
+        "epoch were corrected for the bias of its smaller count."
+    )
+    if p.is_upsampled(sfreq):
+        sentences.append(f"The sampling rate limited all of these to {p.top_hz(sfreq):g} Hz.")
+    return " ".join([*sentences, _describe_suppression(p)])
+
+
+def _describe_suppression(p: IndicesParameters) -> str:
+    return (
+        "The suppression ratio was the percentage of time for which the signal stayed within "
+        f"±{p.suppression_uv:g} µV of its baseline for at least {p.suppression_s:g} s."
     )

@@ -1,30 +1,34 @@
 """The modulation of alpha amplitude by delta phase (Molaee-Ardekani et al., 2010)."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import xarray as xr
 from scipy.signal import savgol_filter
 
 from letheon.arrays import Array, runs
+from letheon.cleaning import Cleaned
+from letheon.cleaning.reasons import Reason
+from letheon.events import WHOLE_RECORDING, states
 from letheon.measuring.limits import check_size
-from letheon.measuring.phase_amplitude import Channel, Epochs, by_channel, variable
+from letheon.measuring.phase_amplitude import Channel, Epochs, Trace, by_channel, variable
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.modulation.parameters import ModulationParameters, describe
 from letheon.recording import Recording
-from letheon.signal.binning import centred, peak_phase, phase_coordinate, phase_labels
+from letheon.signal.binning import centred, peak_phase, phase_coordinate
 from letheon.signal.filters import Filter, reach
-from letheon.signal.windows import Reason
+from letheon.signal.spans import within
+from letheon.stats.pooling import pool_modulation
 
 
 class Waves:
     """Steps 2 to 4: a channel's alpha wave, and any delta band's wave and alpha amplitude."""
 
-    def __init__(self, channel: Channel, p: ModulationParameters, deltas: list[Filter]) -> None:
+    def __init__(self, channel: Trace, p: ModulationParameters, deltas: list[Filter]) -> None:
         self._eeg = channel.spectra([p.alpha_filter, *deltas])
         self.alpha = self._eeg.wave(p.alpha_filter)
-        self._rectified = channel.spectra(deltas, np.abs(self.alpha))
+        self._rectified = channel.spectra(deltas, channel.bridged(np.abs(self.alpha)))
 
     def delta(self, band: Filter) -> Array:
         """Return the analytic signal, whose angle is the delta phase."""
@@ -71,19 +75,23 @@ def smoothed_in_time(images: Array, valid: Array, p: ModulationParameters) -> Ar
 
 
 def _measure(channel: Channel, p: ModulationParameters, report: Report) -> dict[str, xr.Variable]:
-    bands = p.delta_bands
+    bands = list(p.delta_bands.values())
     signal = channel.blank(len(bands), len(channel.windows), p.bins)
-    threshold = channel.blank(len(bands))
+    threshold, levels = channel.blank(len(bands)), channel.blank(*signal.shape[:2])
     filters = _usable_filters(channel.recording, p, report)
     for done, (row, labels, amplitude) in enumerate(_ingredients(channel, filters, p)):
         signal[row, channel.valid] = modulation_signal(channel.epochs, labels, amplitude, p)
         channel.mark_flat(signal[row, :, 0])
         if p.surrogates:
             draws = strength(modulation_signal(channel.surrogates, labels, amplitude, p))
-            threshold[row] = channel.chance_level(draws, report)
+            scale = partial(
+                Epochs.sparseness, usable=channel.usable, rate=p.rate_hz, band_hz=bands[row][:2]
+            )
+            chance = channel.chance(draws, scale, report)
+            threshold[row], levels[row] = chance.overall, chance.by_window
         report.progress((done + 1) / len(filters))
     smooth = smoothed_in_time(signal, channel.reasons == Reason.NONE, p)
-    return _variables(signal, smooth, threshold)
+    return _variables(signal, smooth, threshold, levels) | _pooled(channel, signal, levels)
 
 
 def _ingredients(
@@ -98,7 +106,8 @@ def _ingredients(
         if group and channel.valid.any():
             waves = Waves(channel, p, list(group.values()))
             for row, band in group.items():
-                yield row, phase_labels(waves.delta(band), p.bins), waves.alpha_amplitude(band)
+                amplitude = channel.masked(waves.alpha_amplitude(band))
+                yield row, channel.labels(waves.delta(band), p.bins), amplitude
 
 
 def _usable_filters(
@@ -113,7 +122,9 @@ def _usable_filters(
     }
 
 
-def _variables(signal: Array, smooth: Array, threshold: Array) -> dict[str, xr.Variable]:
+def _variables(
+    signal: Array, smooth: Array, threshold: Array, levels: Array
+) -> dict[str, xr.Variable]:
     dims, pom, som = "band time", "Phase of modulation (POM)", "Strength of modulation (SOM)"
     rises = {"units": "rad", "direction": "rises"}
     return {
@@ -123,11 +134,36 @@ def _variables(signal: Array, smooth: Array, threshold: Array) -> dict[str, xr.V
         "pom_smooth": variable(dims, peak_phase(smooth), f"{pom}, smoothed", **rises),
         "som_smooth": variable(dims, strength(smooth), f"{som}, smoothed"),
         "som_threshold": variable("band", threshold, "Chance level of SOM"),
+        "som_window_threshold": variable(dims, levels, "Chance level of SOM in each epoch"),
     }
 
 
-def run(recording: Recording, p: ModulationParameters, report: Report) -> xr.Dataset:
-    result = by_channel(recording, p, report, lambda channel, own: _measure(channel, p, own))
+def _states(recording: Recording) -> dict[str, list[tuple[float, float]]]:
+    return states(recording.events) or {WHOLE_RECORDING: [(0.0, recording.duration_s)]}
+
+
+def _pooled(channel: Channel, signal: Array, levels: Array) -> dict[str, xr.Variable]:
+    """Return each state's mean signal, which may beat chance where none of its epochs does."""
+    windows, spans = channel.windows, _states(channel.recording).values()
+    weights = [channel.used * within(windows.time.values, own) for own in spans]
+    pooled = [
+        [pool_modulation(image, used, windows.start_s, windows.window_s, level) for used in weights]
+        for image, level in zip(signal, levels, strict=True)
+    ]
+    mean, pom, som, level = (
+        np.array([[own[k] for own in band] for band in pooled]) for k in range(4)
+    )
+    dims = "band state"
+    return {
+        "pooled_signal": variable(f"{dims} phase", mean, "Modulation signal of the state"),
+        "pooled_pom": variable(dims, pom, "POM of the state's pooled signal", "rad"),
+        "pooled_som": variable(dims, som, "SOM of the state's pooled signal"),
+        "pooled_som_threshold": variable(dims, level, "Chance level of the pooled SOM"),
+    }
+
+
+def run(cleaned: Cleaned, p: ModulationParameters, report: Report) -> xr.Dataset:
+    result = by_channel(cleaned, p, report, lambda channel, own: _measure(channel, p, own))
     bands = p.delta_bands
     low, high, *_ = zip(*bands.values(), strict=True)
     return result.assign_coords(
@@ -135,6 +171,7 @@ def run(recording: Recording, p: ModulationParameters, report: Report) -> xr.Dat
         low_hz=("band", list(low), {"units": "Hz", "long_name": "Lower edge"}),
         high_hz=("band", list(high), {"units": "Hz", "long_name": "Upper edge"}),
         phase=phase_coordinate(p.bins),
+        state=list(_states(cleaned.recording)),
     )
 
 
@@ -147,7 +184,7 @@ METHOD = Method(
     name="modulation",
     title="Delta-alpha modulation",
     summary="At which delta phase alpha is largest (POM), and how strongly (SOM).",
-    version=1,
+    version=2,
     parameters=ModulationParameters,
     resolve=resolve,
     run=run,
@@ -161,4 +198,6 @@ METHOD = Method(
         "Molaee-Ardekani 2010": {"bands": ["all"]},
         "Narrow bands": {"bands": ["VS", "S", "F", "N"]},
     },
+    uses_states=lambda parameters: True,
+    fooled_by_ecg=True,
 )

@@ -4,11 +4,13 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from letheon.measuring.limits import NOTHING_CARRIED
 from letheon.measuring.phase_amplitude import CouplingParameters, chance_sentence
 from letheon.method import Band, Bands, Names, hertz
 from letheon.methods.modulation.bands import PAPER_BANDS, DeltaBand, paper_bands
 from letheon.signal.binning import MAX_BINS
 from letheon.signal.filters import Elliptic, Filter, band_edges
+from letheon.signal.resampling import carried
 
 Transition = Annotated[float, Field(ge=0.02, le=10)]
 NARROWEST_HZ = 0.02
@@ -117,11 +119,14 @@ class ModulationParameters(CouplingParameters):
         return tuple(Elliptic(e, self.rate_hz, self.ripple_db, self.stop_band_db) for e in edges)
 
 
-def describe(p: ModulationParameters) -> str:
+def describe(p: ModulationParameters, sfreq: float) -> str:
+    if not carried(min(sfreq, p.rate_hz), p.amplitude_band[1]):
+        return NOTHING_CARRIED
     return (
         f"The modulation of {hertz(p.amplitude_band)} amplitude by delta phase was measured after "
         f"Molaee-Ardekani et al. (2010), at {p.rate_hz:g} Hz in {p.window_s:g} s epochs every "
-        f"{p.step_s:g} s, for {_bands_in_words(p)}. Each band was taken from the continuous EEG by "
+        f"{p.step_s:g} s, for {_bands_in_words(p, sfreq)}. Each band was taken from the "
+        "continuous EEG by "
         f"an elliptic high-pass and low-pass ({p.ripple_db:g} dB ripple, {p.stop_band_db:g} dB "
         "stop band), run forward and back. Phase was the Hilbert angle of the delta band, 0 at its "
         "positive peak. Amplitude was the rectified amplitude band, less its mean, passed through "
@@ -130,15 +135,17 @@ def describe(p: ModulationParameters) -> str:
         f"{p.smoothing_order}, {p.phase_frame} bins). The phase of modulation (POM) was the centre "
         "of this signal's highest bin, and the strength of modulation (SOM) its standard "
         f"deviation; for monitoring, the signals were first smoothed over {p.time_frame} epochs."
-        f"{chance_sentence(p, 'SOM')}"
+        f"{chance_sentence(p, 'SOM')} A state's pooled signal was the mean of its "
+        "epochs' signals, each weighted by its unmasked share."
     )
 
 
-def _bands_in_words(p: ModulationParameters) -> str:
+def _bands_in_words(p: ModulationParameters, sfreq: float) -> str:
     families = {"ALL": "all 97 of that paper's sub-bands"} | {
         family: f"that paper's {family} sub-bands" for family in ("CS1", "CS2", "N", "CF")
     }
     groups = [families[name.upper()] for name in p.bands if name.upper() in families]
     single = {name.upper() for name in p.bands} | set(p.extra_bands or {})
-    named = [f"{n} ({hertz(band[:2])})" for n, band in p.delta_bands.items() if n in single]
+    bands = {n: b for n, b in p.delta_bands.items() if carried(min(sfreq, p.rate_hz), b.high_hz)}
+    named = [f"{name} ({hertz(band[:2])})" for name, band in bands.items() if name in single]
     return ", ".join(groups + named)

@@ -3,13 +3,15 @@
 import numpy as np
 import xarray as xr
 
+from letheon.arrays import Array
+from letheon.cleaning import Cleaned
 from letheon.measuring.limits import check_size
-from letheon.measuring.phase_amplitude import Channel, by_channel, variable
+from letheon.measuring.phase_amplitude import Channel, Epochs, by_channel, variable
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.modulogram.comodulogram import check_work, chosen_states, comodulograms
 from letheon.methods.modulogram.parameters import ModulogramParameters, describe
 from letheon.recording import Recording
-from letheon.signal.binning import phase_coordinate, phase_labels
+from letheon.signal.binning import phase_coordinate
 from letheon.signal.comodulation import modulation_index, relative
 from letheon.signal.surface import harmonic
 
@@ -19,32 +21,44 @@ def _modulogram(
 ) -> dict[str, xr.Variable]:
     """Bin the Hilbert amplitude by the Hilbert phase, window by window."""
     means, level = channel.blank(len(channel.windows), p.bins), channel.blank()
+    levels = channel.blank(len(channel.windows))
     bands = {"The phase band": p.phase_band, "The amplitude band": p.amplitude_band}
     carried = [p.carries(name, band[1], channel.recording, report) for name, band in bands.items()]
     if all(carried) and channel.valid.any():
         slow = p.filter(p.phase_band, p.phase_transition_hz)
         fast = p.filter(p.amplitude_band, p.amplitude_transition_hz)
         eeg = channel.spectra([slow, fast])
-        labels, amplitude = phase_labels(eeg.analytic(slow), p.bins), np.abs(eeg.analytic(fast))
+        labels = channel.labels(eeg.analytic(slow), p.bins)
+        amplitude = channel.masked(np.abs(eeg.analytic(fast)))
         means[channel.valid] = relative(channel.epochs.means(labels, amplitude, p.bins))
         channel.mark_flat(means[:, 0])
         draws = modulation_index(channel.surrogates.means(labels, amplitude, p.bins))
-        level = channel.chance_level(draws, report)
+
+        def scale(epochs: Epochs) -> Array:
+            """The index is a square of the modulation's depth."""
+            sparseness = epochs.sparseness(channel.usable, p.rate_hz, p.phase_band)
+            return np.asarray((sparseness * epochs.unevenness(amplitude)) ** 2)
+
+        chance = channel.chance(draws, scale, report)
+        level, levels = chance.overall, chance.by_window
     preferred = np.angle(harmonic(means, 1))
     return {
         "relative_amplitude": variable("time phase", means, "Amplitude over its mean"),
         "modulation_index": variable("time", modulation_index(means), "Modulation index"),
         "modulation_index_threshold": variable("", level, "Chance level of the modulation index"),
+        "modulation_index_window_threshold": variable(
+            "time", levels, "Chance level of the modulation index in each window"
+        ),
         "preferred_phase": variable("time", preferred, "Preferred phase", "rad"),
     }
 
 
-def run(recording: Recording, p: ModulogramParameters, report: Report) -> xr.Dataset:
+def run(cleaned: Cleaned, p: ModulogramParameters, report: Report) -> xr.Dataset:
     def measure(channel: Channel, own: Report) -> dict[str, xr.Variable]:
         variables = _modulogram(channel, p, own)
         return variables | comodulograms(channel, p, own) if p.comodulogram else variables
 
-    result = by_channel(recording, p, report, measure)
+    result = by_channel(cleaned, p, report, measure)
     result.coords["phase"] = phase_coordinate(p.bins, "Slow-wave phase")
     if p.comodulogram:
         result.coords["state"] = p.states
@@ -67,7 +81,7 @@ METHOD = Method(
     name="modulogram",
     title="Modulogram",
     summary="Whether alpha rides on the slow wave's trough or its peak, and a comodulogram.",
-    version=1,
+    version=2,
     parameters=ModulogramParameters,
     resolve=resolve,
     run=run,
@@ -79,4 +93,5 @@ METHOD = Method(
     ),
     presets={"Delta phase": {"phase_band": (1, 3), "amplitude_band": (7, 16)}},
     uses_states=lambda p: p.comodulogram,
+    fooled_by_ecg=True,
 )

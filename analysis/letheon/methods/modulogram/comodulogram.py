@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from letheon.arrays import Array
+from letheon.cleaning.reasons import Reason
 from letheon.errors import InputError
 from letheon.events import WHOLE_RECORDING, states
 from letheon.measuring.phase_amplitude import Channel, part_of, variable
@@ -18,7 +19,6 @@ from letheon.signal.comodulation import shifted_indices
 from letheon.signal.filtering import Spectra
 from letheon.signal.filters import Filter
 from letheon.signal.spans import within
-from letheon.signal.windows import Reason, second_reasons
 
 SHORTEST_STATE_S, MOST_STATES = 20, 64
 # The comodulogram's limits for a channel: samples held, and additions. 72 hours fit by default.
@@ -79,9 +79,8 @@ def _clean_samples(
     report: Report,
 ) -> tuple[Array, Array, Array]:
     """Return the (sample, band) phase bins and amplitudes of the clean seconds, and their times."""
-    reasons = second_reasons(channel.recording, [channel.name])
-    clean = reasons <= (Reason.NONE if p.reject_artefacts else Reason.ARTEFACT)
-    samples = np.arange(0, len(channel.eeg), p.stride)
+    clean = channel.cleaned.second_reasons([channel.name]) == Reason.NONE
+    samples = np.arange(0, len(channel.eeg), p.stride)[channel.usable[:: p.stride]]
     samples = samples[clean[np.minimum(samples // p.rate_hz, len(clean) - 1).astype(int)]]
     eeg = Spectra(channel.eeg, slow + fast, shortest=round(MIN_SEPARATION_S * p.rate_hz))
     columns = []

@@ -5,10 +5,12 @@ from typing import Annotated
 
 from pydantic import AfterValidator, Field
 
+from letheon.measuring.limits import NOTHING_CARRIED
 from letheon.measuring.phase_amplitude import CouplingParameters, chance_sentence
 from letheon.method import SORTED_SET, Band, Names, hertz
 from letheon.signal.binning import MAX_BINS
 from letheon.signal.filters import Filter, Kaiser, band_edges
+from letheon.signal.resampling import carried
 
 Centres = Annotated[
     list[Annotated[float, Field(ge=0.1, le=120)]], Field(min_length=1, max_length=32), SORTED_SET
@@ -115,7 +117,10 @@ def _around(centre: float, half_width: float) -> tuple[float, float]:
     return max(centre - half_width, 0.05), centre + half_width
 
 
-def describe(p: ModulogramParameters) -> str:
+def describe(p: ModulogramParameters, sfreq: float) -> str:
+    rate = min(sfreq, p.rate_hz)
+    if not carried(rate, max(p.amplitude_band[1], p.phase_band[1])):
+        return NOTHING_CARRIED + _describe_comodulogram(p, rate)
     return (
         f"Phase-amplitude coupling was measured at {p.rate_hz:g} Hz in {p.window_s:g} s windows "
         f"every {p.step_s:g} s, with zero-phase Kaiser FIR filters ({p.stop_band_db:g} dB). The "
@@ -123,12 +128,15 @@ def describe(p: ModulogramParameters) -> str:
         f"Hilbert phase of {hertz(p.phase_band)} and divided by its mean. The modulation index was "
         "the normalised Kullback-Leibler divergence of this distribution from a uniform one (Tort "
         "et al., 2010), and the preferred phase its circular mean (0, peak-max; ±π, trough-max)."
-        f"{chance_sentence(p, 'the index')}{_describe_comodulogram(p) if p.comodulogram else ''}"
+        f"{chance_sentence(p, 'the index', envelope=True)}{_describe_comodulogram(p, rate)}"
     )
 
 
-def _describe_comodulogram(p: ModulogramParameters) -> str:
-    slow, fast = p.phase_frequencies, p.amplitude_frequencies
+def _describe_comodulogram(p: ModulogramParameters, rate: float) -> str:
+    slow = p.phase_frequencies
+    fast = [centre for centre in p.amplitude_frequencies if carried(rate, centre + slow[-1])]
+    if not p.comodulogram or not fast:
+        return ""
     return (
         f" Comodulograms gave the index over each state's clean seconds for {len(slow)} phase "
         f"bands ({p.phase_width_hz:g} Hz wide, centred at {hertz((slow[0], slow[-1]))}) by "

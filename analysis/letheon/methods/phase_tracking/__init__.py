@@ -6,11 +6,13 @@ import numpy as np
 import xarray as xr
 
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
 from letheon.errors import InputError
 from letheon.measuring.limits import check_size
 from letheon.measuring.phase_amplitude import (
     Channel,
     Epochs,
+    Trace,
     by_channel,
     part_of,
     stacked,
@@ -25,7 +27,6 @@ from letheon.signal.binning import (
     centred,
     peak_phase,
     phase_coordinate,
-    phase_labels,
     root_mean_square,
 )
 from letheon.signal.surface import MODELS, harmonic
@@ -33,12 +34,12 @@ from letheon.signal.surface import MODELS, harmonic
 CYCLES = (1, 2)
 
 
-def delta_labels(delta: Array, p: PhaseTrackingParameters) -> Array:
+def delta_labels(channel: Trace, delta: Array, p: PhaseTrackingParameters) -> Array:
     """Return each sample's phase bin, less the irregular cycles if those are rejected.
 
-    A cycle runs from one wrap of the phase to the next, or to a gap.
+    A cycle runs from one wrap of the phase to the next, or to a gap or a mask.
     """
-    labels = phase_labels(delta, p.bins)
+    labels = channel.labels(delta, p.bins)
     if p.reject_cycles:
         present = labels != DROPPED
         wraps = (np.abs(np.diff(labels.astype(np.int16))) > p.bins / 2) | np.diff(present)
@@ -63,34 +64,51 @@ def r_squared(signal: Array, fitted: Array, axis: int | tuple[int, ...]) -> Arra
 
 
 def _band(
-    channel: Channel, waves: tuple[Array, Array] | None, p: PhaseTrackingParameters, report: Report
+    channel: Channel,
+    band: str,
+    waves: tuple[Array, Array] | None,
+    p: PhaseTrackingParameters,
+    report: Report,
 ) -> dict[str, xr.Variable]:
     """Return one band's variables from its analytic signal and the carrier's amplitude."""
     signal, own = channel.blank(2, len(channel.windows), p.bins)
     kept, surfaces = channel.blank(len(signal)), channel.blank(len(MODELS), *signal.shape)
     level, levels = channel.blank(), channel.blank(len(CYCLES))
+    by_epoch = channel.blank(len(CYCLES), len(signal))
     if waves is not None:
         (delta, amplitude), epochs = waves, channel.epochs
-        labels = delta_labels(delta, p)
+        labels = delta_labels(channel, delta, p)
         signals = partial(modulation_signal, labels=labels, amplitude=amplitude, bins=p.bins)
         signal[channel.valid] = signals(epochs)
-        own[channel.valid] = modulation_signal(epochs, labels, np.abs(delta), p.bins)
+        own[channel.valid] = modulation_signal(
+            epochs, labels, channel.masked(np.abs(delta)), p.bins
+        )
         counted = np.concatenate([[0], np.cumsum(labels != DROPPED)])
         kept[channel.valid] = counted[epochs.phase + epochs.length] - counted[epochs.phase]
         kept /= epochs.length
         tracker = Tracker(channel, ~np.isnan(signal[:, 0]), p)
         surfaces = tracker.surfaces(signal[None], len(MODELS), part_of(report, 0, 0.4))[:, 0]
         if p.surrogates:
-            strengths = tracker.surrogate_strengths(signals, part_of(report, 0.4, 1))
+            scale = partial(_scale, channel, amplitude, p.pass_band(band))
+            strengths = tracker.surrogate_strengths(signals, scale, part_of(report, 0.4, 1))
             level = channel.chance_level(strengths, report)
-            levels = channel.chance_level(np.abs(_sinusoids(signals(channel.surrogates))).T, report)
+            for row, draws in enumerate(np.abs(_sinusoids(signals(channel.surrogates)))):
+                chance = channel.chance(draws, scale, report)
+                levels[row], by_epoch[row] = chance.overall, chance.by_window
     return {
         "signal": variable("time phase", signal, "Modulation signal"),
         "delta_amplitude": variable("time phase", own, "Delta amplitude by its own phase"),
         "kept": variable("time", kept, "Share of the epoch in regular cycles"),
         **_surface_variables(signal, surfaces, level, p),
-        **_sinusoid_variables(signal, levels),
+        **_sinusoid_variables(signal, levels, by_epoch),
     }
+
+
+def _scale(channel: Channel, amplitude: Array, band: tuple[float, float], epochs: Epochs) -> Array:
+    """Return how large each epoch's modulation signal is by chance, up to a common factor."""
+    uneven = epochs.unevenness(amplitude)
+    spread = uneven / np.sqrt(1 + uneven**2)
+    return np.asarray(epochs.sparseness(channel.usable, channel.p.rate_hz, band) * spread)
 
 
 def _surface_variables(
@@ -112,7 +130,7 @@ def _sinusoids(signal: Array) -> Array:
     return np.array([harmonic(signal, cycles) for cycles in CYCLES])
 
 
-def _sinusoid_variables(signal: Array, levels: Array) -> dict[str, xr.Variable]:
+def _sinusoid_variables(signal: Array, levels: Array, by_epoch: Array) -> dict[str, xr.Variable]:
     fits, variance, dims = _sinusoids(signal), signal.var(axis=-1), "cycles time"
     explained = np.abs(fits) ** 2 / 2 / np.where(variance > 0, variance, np.nan)
     return {
@@ -120,6 +138,9 @@ def _sinusoid_variables(signal: Array, levels: Array) -> dict[str, xr.Variable]:
         "sinusoid_phase": variable(dims, np.angle(fits), "Φ of A·cos(cycles·φ − Φ)", "rad"),
         "sinusoid_r_squared": variable(dims, explained, "R² of the sinusoid"),
         "sinusoid_amplitude_threshold": variable("cycles", levels, "Chance level of A"),
+        "sinusoid_amplitude_window_threshold": variable(
+            dims, by_epoch, "Chance level of A in each epoch"
+        ),
     }
 
 
@@ -134,7 +155,7 @@ def _measure(
     }
     if usable := "carrier" in filters and channel.valid.any():
         eeg = channel.spectra(filters.values())
-        amplitude = np.abs(eeg.analytic(filters["carrier"]))
+        amplitude = channel.masked(np.abs(eeg.analytic(filters["carrier"])))
         size = channel.blank(len(channel.windows), 1)
         size[channel.valid] = root_mean_square(
             amplitude, channel.epochs.phase, channel.epochs.length
@@ -143,12 +164,12 @@ def _measure(
     bands = []
     for row, band in enumerate(BANDS):
         waves = (eeg.analytic(filters[band]), amplitude) if usable and band in filters else None
-        bands.append(_band(channel, waves, p, part_of(report, row / 2, (row + 1) / 2)))
+        bands.append(_band(channel, band, waves, p, part_of(report, row / 2, (row + 1) / 2)))
     return stacked(bands, "band")
 
 
-def run(recording: Recording, p: PhaseTrackingParameters, report: Report) -> xr.Dataset:
-    result = by_channel(recording, p, report, lambda channel, own: _measure(channel, p, own))
+def run(cleaned: Cleaned, p: PhaseTrackingParameters, report: Report) -> xr.Dataset:
+    result = by_channel(cleaned, p, report, lambda channel, own: _measure(channel, p, own))
     return result.assign_coords(
         band=list(BANDS),
         model=list(MODELS),
@@ -174,7 +195,7 @@ METHOD = Method(
     name="phase_tracking",
     title="Phase tracking",
     summary="The slow and fast delta phase at which 8–20 Hz activity peaks, as a smooth course.",
-    version=1,
+    version=2,
     parameters=PhaseTrackingParameters,
     resolve=resolve,
     run=run,
@@ -186,4 +207,5 @@ METHOD = Method(
         "doi:10.1109/IEMBS.2007.4352534",
     ),
     presets={"Molaee-Ardekani 2007": {}, "All cycles": {"reject_cycles": False}},
+    fooled_by_ecg=True,
 )

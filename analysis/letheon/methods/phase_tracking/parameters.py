@@ -5,10 +5,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, Field
 
+from letheon.measuring.limits import NOTHING_CARRIED
 from letheon.measuring.phase_amplitude import CouplingParameters, chance_sentence
 from letheon.method import Hertz, hertz
 from letheon.signal.binning import MAX_BINS
 from letheon.signal.filters import Edge, Filter, Kaiser
+from letheon.signal.resampling import carried
 from letheon.signal.surface import Model
 
 BANDS = ("slow", "fast")
@@ -126,7 +128,9 @@ class PhaseTrackingParameters(SurfaceParameters):
         return max(edges[-3], self.high_pass_hz[1]), edges[-2]
 
 
-def describe(p: PhaseTrackingParameters) -> str:
+def describe(p: PhaseTrackingParameters, sfreq: float) -> str:
+    if not carried(min(sfreq, p.rate_hz), p.pass_band("carrier")[1]):
+        return NOTHING_CARRIED
     slow, fast, carrier = (hertz(p.pass_band(band)) for band in (*BANDS, "carrier"))
     shape = {"cosine": "a cosine", "hat": "a Mexican hat", "two_hats": "two Mexican hats"}[p.model]
     cycles = f"Delta cycles with more than {p.max_extrema} extrema were dropped. "
@@ -141,7 +145,8 @@ def describe(p: PhaseTrackingParameters) -> str:
         f"starts, in blended pieces of at most {p.piece_s / 60:g} min"
         f"{'' if p.fit_across_gaps else ' that ended at gaps'}. Its maximum in each epoch gave the "
         "tracked phase and strength. One- and two-cycle sinusoids were also fitted to each epoch."
-        f"{chance_sentence(p, 'their amplitudes')}{_SURFACE_CHANCE if p.surrogates else ''}"
+        f"{chance_sentence(p, 'their amplitudes', envelope=True)}"
+        f"{_SURFACE_CHANCE if p.surrogates else ''}"
     )
 
 

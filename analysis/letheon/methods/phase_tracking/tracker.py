@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from letheon.arrays import Array, runs
+from letheon.cleaning.reasons import Reason
 from letheon.measuring.phase_amplitude import Channel, Epochs, part_of
 from letheon.method import Report
 from letheon.methods.phase_tracking.parameters import DRAWS_PER_PIECE, SurfaceParameters
 from letheon.signal.chance import MIN_SEPARATION_S, generator
 from letheon.signal.surface import MODELS, Fitter
-from letheon.signal.windows import Reason
 
 BATCH_EPOCHS = 4000
 
@@ -60,15 +60,20 @@ class Tracker:
         total /= np.where(weights > 0, weights, np.nan)[:, None]
         return total
 
-    def surrogate_strengths(self, signals: Callable[[Epochs], Array], report: Report) -> Array:
+    def surrogate_strengths(
+        self, signals: Callable[[Epochs], Array], scale: Callable[[Epochs], Array], report: Report
+    ) -> Array:
         """Return the strengths of surfaces fitted to images whose amplitudes are shifted.
 
         The shift is by whole epochs, round the valid ones, so neighbours overlap as before.
+        Each shifted epoch is brought to the `scale` of the real one in its place.
         """
         channel, p, strengths = self._channel, self._p, [np.empty(0)]
         first, length = channel.epochs.phase, channel.epochs.length
+        real = scale(channel.epochs)
         for shifts, part in self._shifts(report):
-            valid = np.array([signals(Epochs(first, np.roll(first, by), length)) for by in shifts])
+            shifted = [Epochs(first, np.roll(first, by), length) for by in shifts]
+            valid = np.array([signals(own) * (real / scale(own))[:, None] for own in shifted])
             images = channel.blank(len(shifts), len(channel.windows), valid.shape[-1])
             images[:, channel.valid] = valid
             surfaces = self.surfaces(images, MODELS.index(p.model) + 1, part)[-1]

@@ -9,11 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from pydantic import model_validator
 
 from letheon.arrays import Array
+from letheon.cleaning.reasons import Reason
 from letheon.electrodes import site
 from letheon.errors import InputError
 from letheon.method import channel_as_named
 from letheon.recording import Recording, good_channels, rows_of
-from letheon.signal.windows import Reason, Windows
+from letheon.signal.windows import Windows
 from letheon.stats.depth import couplings, measures
 from letheon.stats.depth.couplings import Epoch
 from letheon.stats.depth.frames import FRAME_S, Frames, frame_blocks, frame_reasons

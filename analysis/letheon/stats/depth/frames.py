@@ -15,10 +15,11 @@ from scipy import fft
 from scipy.signal import get_window
 
 from letheon.arrays import Array
+from letheon.cleaning.marks import marked_seconds
+from letheon.cleaning.reasons import Reason
 from letheon.recording import Recording, read_samples, samples_of
 from letheon.signal.resampling import USABLE_BANDWIDTH
 from letheon.signal.spectra import segments
-from letheon.signal.windows import Reason, marked_seconds
 
 FRAME_S = 2
 TOP_HZ = 45

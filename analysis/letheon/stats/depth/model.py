@@ -13,10 +13,10 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, JsonValue, model_validator
 
+from letheon.cleaning.reasons import rejected
 from letheon.comparisons.outcome import Outcome
 from letheon.errors import InputError
 from letheon.recording import Recording, has_channel
-from letheon.signal.windows import rejected
 from letheon.stats.depth.features import FEATURES_VERSION, Features, extract, family_of
 from letheon.stats.depth.network import Network
 from letheon.stats.depth.parameters import DepthParameters

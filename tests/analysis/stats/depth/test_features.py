@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import letheon
-from letheon.signal.windows import Reason
+from letheon.cleaning.reasons import Reason
 from letheon.simulate import coupled_eeg, triplet
 from letheon.stats.depth import DepthParameters, Features, extract
 from letheon.stats.depth.history import recent

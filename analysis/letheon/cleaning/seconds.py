@@ -14,11 +14,23 @@ from letheon.recording import Recording, samples_of
 MAINS_HZ = (50, 60)
 _FAST_HZ = (30, 95)
 _BLOCK_VALUES = 2**19
+# Means over a tenth of a second keep a blink's shape and cancel alpha.
+_SWING_MEANS = 10
 
 
 def count_seconds(recording: Recording) -> int:
     """Return the number of seconds begun."""
     return math.ceil(recording.duration_s - 1e-9)
+
+
+def first_samples(seconds: Array | int, sfreq: float) -> Array:
+    """Return the index of the sample with which each second begins."""
+    return np.asarray(np.round(np.asarray(seconds) * sfreq), dtype=int)
+
+
+def alias(hertz: float, sfreq: float) -> float:
+    """Return the frequency at which a sine appears when it is sampled at `sfreq`."""
+    return abs(hertz - sfreq * round(hertz / sfreq))
 
 
 class Seconds:
@@ -31,7 +43,7 @@ class Seconds:
     def __init__(self, recording: Recording, first: int, last: int) -> None:
         samples, self.sfreq = samples_of(recording), recording.sfreq
         length = min(max(1, math.floor(self.sfreq)), samples.n_samples)
-        edges = np.round(np.arange(first, last + 1) * self.sfreq).astype(int)
+        edges = first_samples(np.arange(first, last + 1), self.sfreq)
         starts = np.minimum(edges[:-1], samples.n_samples - length)
         stop = min(max(edges[-1], starts[-1] + length), samples.n_samples)
         values = samples.read(range(samples.n_channels), int(starts[0]), int(stop))
@@ -46,10 +58,31 @@ class Seconds:
         """Peak to peak, which no offset changes."""
         return np.asarray(self.top - self.bottom)
 
+    @cached_property
+    def level(self) -> Array:
+        """The mean."""
+        return np.asarray(self.values.mean(axis=2))
+
+    @cached_property
+    def jumps(self) -> Array:
+        """The (channel, second, sample) size of the change from each sample to the next."""
+        return np.abs(np.diff(self.values, axis=2))
+
     @property
-    def slow(self) -> Array:
-        """The RMS below 30 Hz."""
-        return self._rms(self._frequencies < _FAST_HZ[0])
+    def swing(self) -> Array:
+        """Peak to peak of the slow waves alone, up to about 5 Hz."""
+        length = self.values.shape[2]
+        edges = np.unique(np.linspace(0, length, 2 * _SWING_MEANS + 1).round().astype(int))
+        if len(edges) < 4:
+            return self.spread
+        sums = np.add.reduceat(self.values, edges[:-1], axis=2)
+        means = (sums[..., 1:] + sums[..., :-1]) / (edges[2:] - edges[:-2])
+        return np.asarray(np.ptp(means, axis=2))
+
+    def band(self, low_hz: float, high_hz: float) -> Array:
+        """Return the RMS from `low_hz` up to, but without, `high_hz`."""
+        hertz = self._frequencies.round()
+        return self._rms((low_hz <= hertz) & (hertz < high_hz))
 
     @cached_property
     def fast(self) -> Array:
@@ -58,7 +91,8 @@ class Seconds:
 
     def mains(self, hertz: int) -> tuple[Array, Array]:
         """Return the RMS at a mains frequency, and what `fast` would give over the same width."""
-        bins = np.abs(self._frequencies - hertz) <= 1.5
+        seen_hz = alias(hertz, self.sfreq)
+        bins = (np.abs(self._frequencies - seen_hz) <= 1.5) & (seen_hz >= _FAST_HZ[0])
         return self._rms(bins), self.fast * math.sqrt(bins.sum() / max(1, self._fast_bins.sum()))
 
     @cached_property
@@ -68,14 +102,15 @@ class Seconds:
     @cached_property
     def _fast_bins(self) -> Array:
         hertz = self._frequencies
-        apart = np.abs(hertz[:, None] - MAINS_HZ).min(axis=1) > 3
+        lines = [alias(line, self.sfreq) for line in MAINS_HZ]
+        apart = np.abs(hertz[:, None] - lines).min(axis=1) > 3
         return np.asarray((hertz >= _FAST_HZ[0]) & (hertz <= _FAST_HZ[1]) & apart)
 
     @cached_property
     def _power(self) -> Array:
         length = self.values.shape[2]
         taper = np.hanning(length + 2)[1:-1]
-        centred = (self.values - self.values.mean(axis=2, keepdims=True)).astype(np.float32)
+        centred = (self.values - self.level[..., None]).astype(np.float32)
         centred *= (taper * math.sqrt(2 / length / (taper**2).sum())).astype(np.float32)
         spectrum = rfft(centred, axis=2)
         return np.asarray(spectrum.real**2 + spectrum.imag**2)

@@ -4,10 +4,11 @@ from scipy.signal import butter, sosfilt
 
 from letheon import Recording, read_recording
 from letheon.arrays import runs
-from letheon.signal import seconds
-from letheon.signal.quality import ARTEFACTS, Flag, detected_flags
-from letheon.signal.scale import scale_warning
-from letheon.signal.windows import Windows, window_reasons
+from letheon.cleaning import seconds
+from letheon.cleaning.flags import ARTEFACTS, Flag, detected_flags
+from letheon.cleaning.reasons import window_reasons
+from letheon.cleaning.scale import scale_warning
+from letheon.signal.windows import Windows
 
 RATE = 250
 TIME = np.arange(60 * RATE) / RATE

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from letheon import Event, InputError, Recording
-from letheon.signal.windows import Reason, Windows, usable_share, window_reasons
+from letheon.cleaning.reasons import Reason, usable_share, window_reasons
+from letheon.signal.windows import Windows
 
 
 @pytest.fixture

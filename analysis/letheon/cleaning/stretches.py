@@ -7,9 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from letheon.arrays import Array, runs
+from letheon.cleaning.cleaned import Cleaned
+from letheon.cleaning.reasons import Reason
 from letheon.events import states
-from letheon.recording import Recording
-from letheon.signal.windows import Reason, Windows, second_reasons, window_reasons
+from letheon.signal.windows import Windows
+
+# An artefact up to this long is masked within a stretch. A longer one ends it.
+LONGEST_MASKED_S = 10
 
 
 @dataclass(frozen=True)
@@ -34,11 +38,12 @@ class Stretch:
 
 
 def stepped(
-    recording: Recording, channels: Sequence[str], window_s: float, *, max_artefact: float
+    cleaned: Cleaned, channels: Sequence[str], window_s: float, *, max_artefact: float
 ) -> list[Stretch]:
     """Return adjoining windows, each named after the first state that fills over half of it."""
+    recording = cleaned.recording
     windows = Windows.over(recording, window_s=window_s, step_s=window_s)
-    reasons = window_reasons(recording, channels, windows, max_artefact=max_artefact)
+    reasons = cleaned.window_reasons(channels, windows, max_artefact=max_artefact)
     names = np.full(len(windows), "", dtype=object)
     for name, spans in reversed(states(recording.events).items()):
         first, last = np.array(_joined(spans, recording.duration_s)).T[..., None]
@@ -51,23 +56,24 @@ def stepped(
 
 
 def by_state(
-    recording: Recording,
+    cleaned: Cleaned,
     channels: Sequence[str],
     names: Sequence[str],
     *,
-    reject_artefacts: bool,
+    max_artefact: float,
     shortest_s: float,
 ) -> list[Stretch]:
-    """Return the longest clean stretch of each named state, in order of time.
+    """Return the longest usable stretch of each named state, in order of time.
 
-    If a state would be long enough but its clean stretches are under `shortest_s`, it comes back
+    If a state would be long enough but its usable stretches are under `shortest_s`, it comes back
     whole, with the commonest reason that broke it up.
     """
-    reasons, spans = second_reasons(recording, channels), states(recording.events)
-    if not reject_artefacts:
-        reasons = np.where(reasons == Reason.ARTEFACT, Reason.NONE, reasons)
+    recording = cleaned.recording
+    reasons, spans = cleaned.second_reasons(channels), states(recording.events)
     chosen = [
-        _longest(name, _joined(spans[name], recording.duration_s), reasons, shortest_s)
+        _longest(
+            name, _joined(spans[name], recording.duration_s), reasons, shortest_s, max_artefact
+        )
         for name in names
     ]
     return sorted(chosen, key=lambda stretch: stretch.centre_s)
@@ -84,18 +90,41 @@ def _joined(spans: list[tuple[float, float]], duration_s: float) -> list[tuple[f
 
 
 def _longest(
-    name: str, spans: list[tuple[float, float]], reasons: Array, shortest_s: float
+    name: str,
+    spans: list[tuple[float, float]],
+    reasons: Array,
+    shortest_s: float,
+    max_artefact: float,
 ) -> Stretch:
-    clean = runs(reasons == Reason.NONE)
-    pieces = [(max(a, first), min(b, last)) for a, b in spans for first, last in clean]
-    start_s, end_s = max(pieces, key=_length, default=(0.0, 0.0))
-    if end_s - start_s > shortest_s:
-        return Stretch(start_s, end_s, name)
+    clean_before = np.concatenate([[0], np.cumsum(reasons == Reason.NONE)])
+
+    def clean_s(piece: tuple[float, float]) -> float:
+        return float(np.diff(np.interp(piece, np.arange(len(clean_before)), clean_before))[0])
+
+    pieces = [piece for span in spans for piece in _pieces(span, reasons)]
+    pieces = [p for p in pieces if clean_s(p) >= (1 - max_artefact) * _length(p) - 1e-6]
+    best = max(pieces, key=clean_s, default=(0.0, 0.0))
+    if clean_s(best) > shortest_s:
+        return Stretch(*best, name)
     start_s, end_s = max(spans, key=_length)
     seconds = reasons[math.floor(start_s) : math.ceil(end_s)]
     if end_s - start_s <= shortest_s:
         return Stretch(start_s, end_s, name)
     return Stretch(start_s, end_s, name, Reason(int(np.bincount(seconds[seconds > 0]).argmax())))
+
+
+def _pieces(span: tuple[float, float], reasons: Array) -> list[tuple[float, float]]:
+    """Return a span's clean runs, and each chain of them that only short artefacts part."""
+    clean = [(max(span[0], a), min(span[1], b)) for a, b in runs(reasons == Reason.NONE)]
+    clean = [run for run in clean if _length(run) > 0]
+    chains = clean[:1]
+    for start_s, end_s in clean[1:]:
+        between = reasons[math.ceil(chains[-1][1]) : math.floor(start_s)]
+        if len(between) <= LONGEST_MASKED_S and (between == Reason.ARTEFACT).all():
+            chains[-1] = chains[-1][0], end_s
+        else:
+            chains.append((start_s, end_s))
+    return clean + chains
 
 
 def _length(span: tuple[float, float]) -> float:

@@ -1,0 +1,76 @@
+"""What the cleaning did to a recording, in words for a methods paragraph and for warnings."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from letheon.cleaning.cleaned import Cleaned
+from letheon.cleaning.flags import Flag, row_flags
+from letheon.cleaning.mains import AMONG_FINDINGS_HZ
+from letheon.cleaning.mask import MARGIN_S
+from letheon.cleaning.reasons import Reason, row_reasons
+from letheon.messages import listed
+from letheon.recording import rows_of
+
+ARTEFACT_WORDS = {
+    Flag.FLAT: "flat lines",
+    Flag.CLIPPING: "clipping",
+    Flag.AMPLITUDE: "extreme amplitude",
+    Flag.HIGH_FREQUENCY: "cautery or muscle",
+    Flag.BLINK: "blinks or movement",
+    Flag.STEP: "electrode pops or steps",
+}
+
+
+def describe_cleaning(cleaned: Cleaned, channels: Sequence[str], max_artefact: float) -> str:
+    """Return the sentences on what was taken out of these channels before they were measured."""
+    recording = cleaned.recording
+    rows = sorted({row for name in channels for row in rows_of(recording, name)})
+    reasons = np.array([row_reasons(recording, row) for row in rows])
+    sentences = ["Drift of the baseline under about 0.02 Hz was removed."]
+    limit = f"over {max_artefact:.0%} of their seconds"
+    if lines := _lines(cleaned, channels):
+        hertz = listed(dict.fromkeys(hertz for hertz, _ in lines))
+        sentences.append(
+            f"Where it showed as a narrow, steady line, mains interference at {hertz} Hz was "
+            "subtracted as a sine of slowly varying amplitude and phase."
+        )
+    if not cleaned.reject_artefacts:
+        sentences.append("No quality flag was heeded: artefacts were kept.")
+    elif (flagged := reasons == Reason.ARTEFACT).any():
+        found = np.bitwise_or.reduce(np.array([row_flags(recording, r) for r in rows])[flagged])
+        kinds = ", ".join(words for flag, words in ARTEFACT_WORDS.items() if found & flag.value)
+        sentences.append(
+            f"Seconds with artefact ({kinds}; {_share(flagged.mean())} of the analysed channels' "
+            f"time) were masked before filtering and left out of every value, with {MARGIN_S:g} s "
+            f"on either side. Windows with artefact in {limit} were left out."
+        )
+    else:
+        sentences.append(f"Windows were to be left out for artefact in {limit}, but none had any.")
+    if (excluded := reasons == Reason.EXCLUDED).any():
+        sentences.append(
+            f"Exclusions ({_share(excluded.mean())} of the time) were masked before filtering, "
+            "and windows that touched one were left out."
+        )
+    if (reasons == Reason.GAP).any():
+        sentences.append("Windows that touched a gap were left out.")
+    return " ".join(sentences)
+
+
+def alias_warnings(cleaned: Cleaned, channels: Sequence[str]) -> list[str]:
+    """Return a warning for each mains line that the sampling rate folds among the findings."""
+    return [
+        f"{mains_hz} Hz mains appears at {hertz} Hz at this sampling rate, among the EEG's own "
+        f"rhythms. It was subtracted; take care with any finding at {hertz} Hz."
+        for hertz, mains_hz in _lines(cleaned, channels)
+        if hertz < AMONG_FINDINGS_HZ
+    ]
+
+
+def _lines(cleaned: Cleaned, channels: Sequence[str]) -> list[tuple[int, int]]:
+    lines = (line for name in channels for line in cleaned.mains(name))
+    return sorted({(round(line.hertz), line.mains_hz) for line in lines})
+
+
+def _share(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}"

@@ -1,0 +1,100 @@
+"""The cleaning of one recorded channel, before any montage."""
+
+from functools import cached_property
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from letheon.arrays import Array, runs
+from letheon.cleaning import mains
+from letheon.cleaning.baseline import Baseline
+from letheon.cleaning.mask import MARGIN_S, fade
+from letheon.cleaning.reasons import Reason, row_reasons
+from letheon.cleaning.seconds import first_samples
+from letheon.cleaning.survey import survey_of
+from letheon.recording import Recording, samples_of
+from letheon.samples import Samples
+
+Lines = dict[int, list[mains.Line]]
+# The lines in each block of each row, kept for the next analysis with the same masks.
+_found: WeakKeyDictionary[Samples, dict[int, tuple[object, Lines]]] = WeakKeyDictionary()
+
+
+class Electrode:
+    """One row of a recording, with its masked seconds, its baseline and its mains."""
+
+    def __init__(
+        self, recording: Recording, row: int, *, reject_artefacts: bool, remove_mains: bool
+    ) -> None:
+        self._recording, self._row, self._remove_mains = recording, row, remove_mains
+        self._samples, self._sfreq = samples_of(recording), recording.sfreq
+        reasons = row_reasons(recording, row)
+        self.gap = reasons == Reason.GAP
+        self.masked = (reasons == Reason.EXCLUDED) | (
+            (reasons == Reason.ARTEFACT) & reject_artefacts
+        )
+        self.edges = first_samples(np.arange(len(reasons) + 1), self._sfreq)
+        self.edges[-1] = max(self.edges[-2] + 1, self._samples.n_samples)
+        known, key = _found.setdefault(self._samples, {}), (self.masked.tobytes(), remove_mains)
+        if row not in known or known[row][0] != key:
+            known[row] = key, {}
+        self._lines = known[row][1]
+
+    @cached_property
+    def _baseline(self) -> Baseline:
+        level = survey_of(self._recording, self._row).level
+        return Baseline(level, ~self.masked & ~self.gap, self.gap)
+
+    def baseline(self, start: int, stop: int) -> Array:
+        return self._baseline.at(self.edges, start, stop)
+
+    def weights(self, masked: Array, start: int, stop: int) -> Array | None:
+        """Return weights that fade the signal out around `masked` seconds, or None if all are 1."""
+        return fade(masked, self.edges, start, stop, round(MARGIN_S * self._sfreq))
+
+    def read(self, start: int, stop: int) -> Array:
+        """Return samples less the mains. They are 0 in masked seconds, and NaN in gaps."""
+        values = self._recorded(start, stop)
+        first, last = (self._second_of(sample) // mains.BLOCK_S for sample in (start, stop - 1))
+        for block in range(first, last + 1):
+            low, high = np.clip(self._edges_of(block * mains.BLOCK_S, mains.BLOCK_S), start, stop)
+            for line in self._block_lines(block):
+                values[low - start : high - start] -= line.wave(low, high, self._sfreq)
+        return values
+
+    def lines(self) -> list[mains.Line]:
+        """Return the mains lines of every block."""
+        blocks = range(-(-len(self.masked) // mains.BLOCK_S))
+        return [line for block in blocks for line in self._block_lines(block)]
+
+    def _recorded(self, start: int, stop: int) -> Array:
+        values: Array = self._samples.read([self._row], start, stop)[0]
+        first, last = self._second_of(start), self._second_of(stop - 1) + 1
+        for begin, end in runs(self.masked[first:last]):
+            low, high = self._edges_of(first + begin, end - begin) - start
+            values[max(low, 0) : high] = 0
+        # What is left of a second with a gap can't be judged, so it goes too. Its outermost
+        # samples stay, as rounding may put them in the window beside it.
+        for begin, end in runs(self.gap[max(first - 1, 0) : last + 1]):
+            low, high = self._edges_of(max(first - 1, 0) + begin, end - begin) - start
+            values[max(low + 1, 0) : max(high - 1, 0)] = np.nan
+        return values
+
+    def _block_lines(self, block: int) -> list[mains.Line]:
+        if self._remove_mains and block not in self._lines:
+            last = min((block + 1) * mains.BLOCK_S + mains.AROUND_S, len(self.masked))
+            first = max(last - mains.BLOCK_S - 2 * mains.AROUND_S, 0)
+            start, stop = self.edges[first], min(self.edges[last], self._samples.n_samples)
+            values = np.nan_to_num(self._recorded(start, stop) - self.baseline(start, stop))
+            unusable = self.masked | self.gap
+            weights, usable = self.weights(unusable, start, stop), ~unusable[first:last]
+            faded = values if weights is None else values * weights
+            seen = mains.find_lines(faded, self._sfreq) if usable.sum() >= mains.SHORTEST_S else {}
+            self._lines[block] = mains.follow_lines(seen, values, usable, first, self._sfreq)
+        return self._lines.get(block, [])
+
+    def _second_of(self, sample: int) -> int:
+        return int(np.searchsorted(self.edges, sample, side="right")) - 1
+
+    def _edges_of(self, second: int, count: int) -> Array:
+        return np.asarray(self.edges[[second, min(second + count, len(self.masked))]])

@@ -1,0 +1,170 @@
+"""Quality flags for each channel and second.
+
+What is ordinary differs a hundredfold between montages, so a second is flagged only if it is
+extreme both in µV and against the clean seconds of its own channel. Excluded and flagged seconds
+are never part of that yardstick.
+"""
+
+from enum import IntFlag
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy.ndimage import maximum_filter1d
+
+from letheon.arrays import Array, runs
+from letheon.cleaning.baseline import find_steps
+from letheon.cleaning.blinks import find_blinks, is_frontal
+from letheon.cleaning.marks import marked_in_row, with_last_part
+from letheon.cleaning.survey import Survey, Trait, survey_of
+from letheon.recording import Recording, samples_of
+from letheon.samples import Samples
+
+# Raise this when any second could get other flags: results made with older ones are then stale.
+FLAGS_VERSION = 2
+
+
+class Flag(IntFlag):
+    """What is wrong with one second of one channel. The bits are stored: never renumber them."""
+
+    GAP = 1
+    FLAT = 2
+    CLIPPING = 4
+    AMPLITUDE = 8
+    HIGH_FREQUENCY = 16
+    MAINS = 32
+    BLINK = 64
+    STEP = 128
+
+
+ARTEFACTS = (
+    Flag.FLAT | Flag.CLIPPING | Flag.AMPLITUDE | Flag.HIGH_FREQUENCY | Flag.BLINK | Flag.STEP
+)
+
+_DEAD_UV, _DEAD_SHARE = 0.2, 0.01
+_LONGEST_CHECK_S, _RAIL_AROUND_S = 15, 20
+_SUPPRESSED_UV, _FEWEST_BURSTS = 12, 0.1
+_EXTREME_UV, _LARGE_UV, _LARGE_FACTOR = 2000, 750, 5
+_FAST_UV, _FAST_FACTOR, _FAST_SHARE = 10, 5, 0.25
+
+# Each row's latest flags, with what they depend on besides the samples.
+_latest: WeakKeyDictionary[Samples, dict[int, tuple[object, Array]]] = WeakKeyDictionary()
+
+
+def detected_flags(recording: Recording) -> Array:
+    """Return the (channel, second) flags of the samples as recorded."""
+    return np.array([row_flags(recording, row) for row in range(len(recording.channels))])
+
+
+def row_flags(recording: Recording, row: int) -> Array:
+    excluded = marked_in_row(recording, row, "exclusion")
+    eeg = recording.channel_types[recording.channels[row]] == "eeg"
+    frontal = is_frontal(recording, row)
+    known, key = _latest.setdefault(samples_of(recording), {}), (excluded.tobytes(), eeg, frontal)
+    if row not in known or known[row][0] != key:
+        with np.errstate(over="ignore", invalid="ignore"):
+            flags = _detect(survey_of(recording, row), excluded, eeg=eeg, frontal=frontal)
+        flags[-1] |= with_last_part(recording, flags & ARTEFACTS.value)[-1]
+        flags.flags.writeable = False
+        known[row] = key, flags
+    return known[row][1]
+
+
+def _detect(survey: Survey, excluded: Array, *, eeg: bool, frontal: bool) -> Array:
+    """Apply the rules in turn. Each one judges by the seconds that those before it have left."""
+    flags = np.zeros(len(excluded), dtype=np.uint8)
+
+    def add(flag: Flag, where: Array) -> None:
+        flags[where] |= flag.value
+
+    def clean() -> Array:
+        return np.asarray(((flags & (ARTEFACTS | Flag.GAP).value) == 0) & ~excluded)
+
+    add(Flag.GAP, survey.has(Trait.MISSING))
+    add(Flag.MAINS, survey.has(Trait.HUM))
+    add(Flag.CLIPPING, survey.has(Trait.CLIPPED))
+    add(Flag.FLAT, survey.has(Trait.DROPOUT))
+    spikes = survey.has(Trait.CLIPPED | Trait.DROPOUT | Trait.POP)
+    add(Flag.FLAT, _dead(survey, excluded, spikes & ~excluded))
+    brief = survey.has(Trait.BRIEFLY_CLIPPED)
+    large, fast = _outliers(survey, clean() & ~spikes & ~brief)
+    add(Flag.CLIPPING, brief & _unsurpassed(survey, clean() & ~(spikes | brief | large | fast)))
+    if not eeg:
+        # Spikes, muscle and blinks are what such a channel is recorded for.
+        return flags
+    add(Flag.AMPLITUDE, large)
+    add(Flag.HIGH_FREQUENCY, fast)
+    add(Flag.STEP, spikes & (flags & ARTEFACTS.value == 0))
+    if frontal:
+        add(Flag.BLINK, find_blinks(survey, clean()))
+    # A step within an artefact needs no flag of its own.
+    steps = [pair for pair in find_steps(survey.level, clean()) if pair[1] - pair[0] == 1]
+    add(Flag.STEP, np.array(steps, dtype=int).ravel())
+    return flags
+
+
+def _dead(survey: Survey, excluded: Array, spikes: Array) -> Array:
+    """Return the seconds of a dead line or of a monitor's electrode check.
+
+    Suppression on a coarse converter also spans few steps. But it is seldom still, and it isn't
+    set off by the spikes with which a check begins and ends.
+    """
+    low, still = survey.has(Trait.LOW) & ~excluded, survey.has(Trait.STILL)
+    flicker, coarse = survey.has(Trait.FLICKER), survey.has(Trait.COARSE)
+    present = survey.spread[~excluded & ~np.isnan(survey.spread)]
+    usual = np.quantile(present, 0.75, method="lower") if len(present) else 0
+    dead = (survey.spread <= min(_DEAD_UV, _DEAD_SHARE * usual)) & ~low
+    for start, stop in runs(low):
+        run = slice(start, stop)
+        beside_spike = spikes[max(start - 1, 0) : stop + 1].any()
+        check = beside_spike and stop - start <= _LONGEST_CHECK_S and flicker[run].mean() > 0.5
+        if check or still[run].mean() > (0.9 if coarse[run].any() else 0.5):
+            dead[run] = True
+        elif not coarse[run].any():
+            dead[run] = still[run]
+    return np.asarray(dead)
+
+
+def _unsurpassed(survey: Survey, usable: Array) -> Array:
+    """Return the seconds that reach as high, or as low, as any usable one near them.
+
+    A rail is such a limit. It may hold for only a part of the recording, as the gain is changed.
+    """
+    tops = np.array([survey.top, survey.spread - survey.top])
+    near = maximum_filter1d(np.where(usable, tops, -np.inf), 2 * _RAIL_AROUND_S + 1, axis=1)
+    return np.asarray((tops >= near - 0.001 * survey.spread).any(axis=0))
+
+
+def _outliers(survey: Survey, usable: Array) -> tuple[Array, Array]:
+    """Return the seconds of extreme amplitude, and those of cautery or muscle.
+
+    The limits start at their lowest, and rise with the seconds under them until they settle. A
+    second that stays over them has had no say, whatever it holds.
+    """
+    slow = np.sqrt(survey.delta**2 + survey.middle**2 + survey.beta**2)
+    large_uv, fast_uv = float(_LARGE_UV), float(_FAST_UV)
+    while True:
+        large = survey.spread > large_uv
+        fast = survey.fast > np.maximum(fast_uv, _FAST_SHARE * slow)
+        usual = _usual_seconds(survey, usable & ~large & ~fast, usable)
+        if not usual.any():
+            return large, fast
+        limits = (
+            float(np.clip(_LARGE_FACTOR * np.median(survey.spread[usual]), large_uv, _EXTREME_UV)),
+            max(fast_uv, _FAST_FACTOR * float(np.quantile(survey.fast[usual], 0.25))),
+        )
+        if limits == (large_uv, fast_uv):
+            return large, fast
+        large_uv, fast_uv = limits
+
+
+def _usual_seconds(survey: Survey, within_limits: Array, usable: Array) -> Array:
+    """Bursts are judged against each other: beside the suppression between them, all are extreme.
+
+    Where too few active seconds are within the limits, the calmest of them make the start.
+    """
+    active = usable & (survey.spread > _SUPPRESSED_UV) & (survey.spread <= _EXTREME_UV)
+    if active.sum() < _FEWEST_BURSTS * usable.sum() or not active.any():
+        return within_limits
+    if (within_limits & active).sum() >= _FEWEST_BURSTS * active.sum():
+        return np.asarray(within_limits & active)
+    return np.asarray(active & (survey.fast <= np.quantile(survey.fast[active], 0.25)))

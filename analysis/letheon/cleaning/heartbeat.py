@@ -1,0 +1,77 @@
+"""Whether the heart's electrical activity shows in an EEG channel.
+
+A QRS complex is a sharp wave that recurs regularly. Its harmonics are locked in phase, so it reads
+as bicoherence and as modulation. It comes too often to be masked, so the user is warned instead.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import butter, find_peaks, sosfiltfilt
+
+from letheon.arrays import Array
+from letheon.cleaning.cleaned import Cleaned
+from letheon.cleaning.reasons import Reason
+from letheon.recording import rows_of
+from letheon.signal.resampling import USABLE_BANDWIDTH
+from letheon.signal.spectra import segments
+
+_PIECE_S, _MOST_PIECES, _LEAST_SHARE = 15, 12, 0.25
+_QRS_HZ, _QRS_S = (12, 35), 0.06
+_BEATS_A_MINUTE = (35, 170)
+# Most intervals lie within this share of their median.
+_IRREGULARITY, _REGULAR_SHARE = 0.12, 0.7
+# A beat stands out from the RMS by this factor, and is at least this high.
+_SHARPNESS, _LEAST_UV = 2.5, 1
+
+
+def heartbeat_warnings(cleaned: Cleaned, channels: Sequence[str]) -> list[str]:
+    """Return a warning for each of the EEG channels that has a regular train of QRS complexes."""
+    recording = cleaned.recording
+    return [
+        f"{name} picks up the ECG: a sharp wave recurs about {rate:.0f} times a minute. That "
+        "raises its bicoherence and modulation, whatever the brain does. Choose another channel, "
+        "or a bipolar pair that cancels it."
+        for name in dict.fromkeys(channels)
+        if recording.channel_types[recording.channels[rows_of(recording, name)[0]]] == "eeg"
+        and (rate := heart_rate(cleaned, name))
+    ]
+
+
+def heart_rate(cleaned: Cleaned, channel: str) -> float | None:
+    """Return the beats a minute, if a QRS train shows in enough pieces from all over a channel."""
+    sfreq = cleaned.sfreq
+    band = _QRS_HZ[0], min(_QRS_HZ[1], USABLE_BANDWIDTH * sfreq)
+    if band[1] < 2 * band[0]:
+        return None
+    # A large QRS may itself be flagged, so flags aren't heeded here.
+    unmasked = Cleaned(cleaned.recording, reject_artefacts=False)
+    reasons, length = unmasked.second_reasons([channel])[:-1], round(_PIECE_S * sfreq)
+    pieces = reasons[: len(reasons) // _PIECE_S * _PIECE_S].reshape(-1, _PIECE_S)
+    starts = np.flatnonzero((pieces == Reason.NONE).all(axis=1)) * _PIECE_S * sfreq
+    starts = starts[:: max(1, -(-len(starts) // _MOST_PIECES))].astype(int)
+    sos = butter(3, band, "bandpass", fs=sfreq, output="sos")
+    waves = (np.nan_to_num(unmasked.read(channel, start, start + length)) for start in starts)
+    rates = [rate for wave in waves if (rate := _train(sosfiltfilt(sos, wave), sfreq))]
+    return float(np.median(rates)) if len(rates) >= max(1, _LEAST_SHARE * len(starts)) else None
+
+
+def _train(wave: Array, sfreq: float) -> float | None:
+    """Return the rate of sharp peaks of one polarity that recur regularly, if there are any."""
+    rms, half = float(np.sqrt(np.mean(wave**2))), round(_QRS_S * sfreq)
+    for signed in (wave, -wave):
+        peaks, _ = find_peaks(
+            signed[half:-half],
+            height=max(_SHARPNESS * rms, _LEAST_UV),
+            distance=60 * sfreq / _BEATS_A_MINUTE[1],
+        )
+        if len(peaks) < _PIECE_S * _BEATS_A_MINUTE[0] / 60:
+            continue
+        intervals = np.diff(peaks) / sfreq
+        usual = float(np.median(intervals))
+        regular = np.mean(np.abs(intervals / usual - 1) < _IRREGULARITY) >= _REGULAR_SHARE
+        # A rhythm that waxes and wanes has peaks too, but they ring on for several cycles.
+        beat = np.abs(segments(wave, peaks, 2 * half + 1).mean(axis=0))
+        if regular and max(beat[:2].max(), beat[-2:].max()) < beat.max() / 2:
+            return 60 / usual
+    return None

@@ -1,0 +1,141 @@
+"""Find the lines that the mains puts into a signal, and rebuild them so they can be subtracted.
+
+Nothing is subtracted where no line is seen, so EEG without mains stays exactly as it was.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft
+from scipy.signal.windows import tukey
+
+from letheon.arrays import Array
+from letheon.cleaning.seconds import MAINS_HZ, alias, first_samples
+from letheon.signal.smoothing import local_line
+from letheon.signal.spectra import segments
+
+# Lines are sought in blocks this long, each with some signal on either side.
+BLOCK_S, AROUND_S, SHORTEST_S = 120, 8, 4
+# A line under this lies among the findings: it must be plainer, and the user is told of it.
+AMONG_FINDINGS_HZ = 30
+_HARMONICS, _LOWEST_RATE_HZ = 8, 16
+# How far a line may lie from its place. A monitor's stated rate can be off by 2.4 %.
+_SEARCH_HZ, _UNALIASED_SEARCH_HZ = 0.3, 1.6
+# A line's width in Hz, and how many times it must exceed the spectrum on each side of it.
+_NARROW, _WIDE, _WIDE_AMONG_FINDINGS = (0.05, 10), (0.3, 3), (0.3, 10)
+_SIDE_HZ = 0.6
+# Less than this share of the signal's power is rounding. More than that is no stray harmonic.
+_LEAST_SHARE, _MOST_SHARE_ALONE = 1e-7, 0.2
+# A line's amplitude and phase are followed over about this many seconds.
+_FOLLOW_S, _FOLLOW_AMONG_FINDINGS_S = 1.5, 4
+
+
+@dataclass(frozen=True)
+class Line:
+    """A line at `hertz`, from mains of `mains_hz`, with its complex amplitude at some `samples`."""
+
+    hertz: float
+    mains_hz: int
+    samples: Array
+    amplitudes: Array
+
+    def wave(self, start: int, stop: int, sfreq: float) -> Array:
+        at = np.arange(start, stop)
+        size = np.interp(at, self.samples, np.abs(self.amplitudes))
+        phase = np.interp(at, self.samples, np.unwrap(np.angle(self.amplitudes)))
+        return np.asarray(size * np.cos(2 * np.pi * self.hertz / sfreq * at + phase))
+
+
+def find_lines(values: Array, sfreq: float) -> dict[float, int]:
+    """Return the frequencies of the lines in a block, each with the mains that it comes from."""
+    spectrum = _Spectrum(values, sfreq)
+    found: dict[float, int] = {}
+    for mains_hz in MAINS_HZ if sfreq >= _LOWEST_RATE_HZ else ():
+        for hertz in _series(spectrum, mains_hz):
+            if all(abs(hertz - other) > 1 for other in found):
+                found[hertz] = mains_hz
+    return found
+
+
+def follow_lines(
+    found: dict[float, int], values: Array, usable: Array, first_second: int, sfreq: float
+) -> list[Line]:
+    """Fit the lines `found` to the `usable` seconds of a block that begins at `first_second`."""
+    lines, start = [], int(first_samples(first_second, sfreq))
+    for hertz, mains_hz in found.items():
+        lines.append(Line(hertz, mains_hz, *_follow(values, usable, first_second, hertz, sfreq)))
+        # Lines that lie close would each take a part of the other.
+        values = values - lines[-1].wave(start, start + len(values), sfreq)
+    return lines
+
+
+class _Spectrum:
+    """The periodogram of a whole block, which is fine enough to tell a line from a rhythm."""
+
+    def __init__(self, values: Array, sfreq: float) -> None:
+        size = fft.next_fast_len(len(values), real=True)
+        taper = tukey(len(values), 0.1).astype(np.float32)
+        self.power = np.abs(fft.rfft(values.astype(np.float32) * taper, size)).astype(float) ** 2
+        self.sfreq, self._bin_hz, self._total = sfreq, sfreq / size, float(self.power.sum())
+
+    def line(
+        self, near_hz: float, search_hz: float, width_hz: float, factor: float
+    ) -> tuple[float, float] | None:
+        """Return the frequency and share of the power of a line near a frequency, if any."""
+        half, side = max(2, round(width_hz / 2 / self._bin_hz)), round(_SIDE_HZ / self._bin_hz)
+        low = max(round((near_hz - search_hz) / self._bin_hz) - half, 0)
+        near = self.power[low : round((near_hz + search_hz) / self._bin_hz) + half + 1]
+        if len(near) <= 2 * half:
+            return None
+        sums = np.convolve(near, np.ones(2 * half + 1), "valid")
+        first, strength = low + int(sums.argmax()), float(sums.max())
+        last, side = first + 2 * half + 1, max(side, 4 * half)
+        below = self.power[max(first - half - side, 0) : max(first - half, 0)]
+        sides = below, self.power[last + half : last + half + side]
+        around = max((float(own.mean()) for own in sides if len(own) > half), default=np.inf)
+        if strength <= max(factor * around * (last - first), _LEAST_SHARE * self._total):
+            return None
+        centre = np.average(np.arange(first, last), weights=self.power[first:last])
+        return float(centre * self._bin_hz), strength / self._total
+
+
+def _series(spectrum: _Spectrum, mains_hz: int) -> list[float]:
+    """Return where the mains and its harmonics are seen, folded as the sampling rate folds them.
+
+    A harmonic may be all that an amplifier's notch has left. But some harmonic folds onto almost
+    any frequency, so without the mains itself only the nearest ones count.
+    """
+    found: dict[int, float] = {}
+    for harmonic in range(1, _HARMONICS + 1):
+        true_hz = harmonic * mains_hz
+        hertz, alone = alias(true_hz, spectrum.sfreq), harmonic > 1 and 1 not in found
+        low, folded = hertz < AMONG_FINDINGS_HZ, true_hz > spectrum.sfreq / 2
+        if hertz < 1 or (alone and folded and harmonic > (2 if low else 3)):
+            continue
+        search_hz = _UNALIASED_SEARCH_HZ if harmonic == 1 and not folded else _SEARCH_HZ
+        seen = spectrum.line(hertz, search_hz, *_NARROW) or spectrum.line(
+            hertz, _SEARCH_HZ, *(_WIDE_AMONG_FINDINGS if low else _WIDE)
+        )
+        if seen and not (alone and folded and seen[1] > _MOST_SHARE_ALONE):
+            found[harmonic] = seen[0]
+    return list(found.values())
+
+
+def _follow(
+    values: Array, usable: Array, first_second: int, hertz: float, sfreq: float
+) -> tuple[Array, Array]:
+    """Return the middle sample of each second, and the line's complex amplitude there."""
+    starts, length = first_samples(first_second + np.arange(len(usable)), sfreq), int(sfreq)
+    whole = starts - starts[0] + length <= len(values)
+    pieces = segments(np.pad(values, (0, length + 1)), starts - starts[0], length)
+    taper = np.hanning(length + 2)[1:-1]
+    turns = np.exp(-2j * np.pi * hertz / sfreq * np.arange(length))
+    taper, at_start = taper / taper.sum(), np.exp(-2j * np.pi * hertz / sfreq * starts)
+    # Least squares for a sine. Near half the sampling rate, its mirror image is close beside it.
+    direct = (pieces - (pieces @ taper)[:, None]) @ (taper * turns) * at_start
+    mirror, ridge = (taper @ turns**2) * at_start**2, 1 + 1e-4
+    amplitudes = 2 * (ridge * direct - mirror * direct.conj()) / (ridge**2 - np.abs(mirror) ** 2)
+    follow_s = _FOLLOW_AMONG_FINDINGS_S if hertz < AMONG_FINDINGS_HZ else _FOLLOW_S
+    # Smoothing shrinks an amplitude that turns, as the mains wanders. So turn it back first.
+    turn = np.exp(1j * np.angle(local_line(amplitudes, usable & whole, follow_s)))
+    return starts + (length - 1) / 2, local_line(amplitudes / turn, usable & whole, follow_s) * turn
