@@ -20,7 +20,7 @@ from pydantic import (
 from letheon.cleaning import Cleaned
 from letheon.errors import InputError
 from letheon.messages import listed
-from letheon.recording import Recording, good_channels, rows_of
+from letheon.recording import Recording, require_good_channels, rows_of
 from letheon.signal.windows import Windows
 
 Names = Annotated[
@@ -227,12 +227,6 @@ def resolve_channels(recording: Recording, parameters: C) -> C:
     names = [channel_as_named(recording, name) for name in parameters.channels or ()]
     names = list(dict.fromkeys(names)) or require_good_channels(recording)
     return parameters.model_copy(update={"channels": names})
-
-
-def require_good_channels(recording: Recording) -> list[str]:
-    if names := good_channels(recording):
-        return names
-    raise InputError("Every channel is marked as bad. Unmark one to analyse it.")
 
 
 def require_states(names: Iterable[str], known: Collection[str], option: str) -> None:

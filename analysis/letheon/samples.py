@@ -23,6 +23,12 @@ class Samples(ABC):
     def __init__(self, n_channels: int, n_samples: int) -> None:
         self.n_channels = n_channels
         self.n_samples = n_samples
+        # Each row's latest flags, with a key to what they depend on besides the samples.
+        self.found_flags: dict[int, tuple[str, Array]] = {}
+
+    def stored_flags(self, row: int, key: str) -> Array | None:
+        """Return a row's flags for this key, if the source has stored them."""
+        return None
 
     @abstractmethod
     def read(self, rows: Sequence[int], start: int, stop: int) -> Array:

@@ -3,7 +3,7 @@ import pytest
 
 from letheon import InputError, Recording, analyze
 from letheon.channel_types import type_of_label
-from letheon.recording import require_good_channels
+from letheon.cleaning import Cleaned
 
 LABELS = {
     "eeg": "Fp1,EEG Fpz-Cz,PO2,E1,X1,Ch3,BIS,BIS/EEG1_WAV,Temp L,Fp1-LOC,Block 1,ECoG 3,",
@@ -40,6 +40,11 @@ def test_the_average_reference_neither_holds_nor_changes_an_ecg():
     np.testing.assert_allclose(recording.replace(montage="average").data, expected, atol=1e-9)
 
 
+def test_a_cleaned_ecg_is_the_same_under_either_montage():
+    recorded, average = (Cleaned(with_heart().replace(montage=m)) for m in ("recorded", "average"))
+    np.testing.assert_array_equal(average.read("EKG", 0, 999), recorded.read("EKG", 0, 999))
+
+
 def test_an_ecg_is_analysed_only_when_chosen():
     assert list(analyze(with_heart(), "spectrum").channel) == ["Fp1", "Fp2"]
     assert list(analyze(with_heart(), "spectrum", channels=["EKG"]).channel) == ["EKG"]
@@ -47,7 +52,7 @@ def test_an_ecg_is_analysed_only_when_chosen():
 
 def test_a_recording_without_eeg_says_so():
     with pytest.raises(InputError, match=r"No channel is EEG.*EKG \(ecg\)"):
-        require_good_channels(with_heart(channel_types={"Fp1": "eog", "Fp2": "eog"}))
+        analyze(with_heart(channel_types={"Fp1": "eog", "Fp2": "eog"}), "spectrum")
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from letheon.cleaning.mains import Line
 from letheon.cleaning.mask import MARGIN_S, Mask
 from letheon.cleaning.reasons import Reason, second_reasons, share_of_seconds, window_reasons
 from letheon.cleaning.survey import survey_of
-from letheon.recording import Recording, reference_rows, rows_of, samples_of
+from letheon.recording import Recording, is_referenced, reference_rows, rows_of, samples_of
 from letheon.signal.resampling import resampled
 from letheon.signal.windows import Windows
 
@@ -54,7 +54,7 @@ class Cleaned:
         values, weights = own.read(start, stop), self.weights(channel, start, stop)
         if other:
             values -= other[0].read(start, stop)
-        elif self._averaged:
+        elif is_referenced(self.recording, rows_of(self.recording, channel)):
             values -= self._reference(start, stop)
         if weights is not None or not keep_baseline:
             baseline = own.baseline(start, stop) - sum(e.baseline(start, stop) for e in other)
@@ -118,10 +118,10 @@ class Cleaned:
             flat |= share_of_seconds(still, windows) == 1
         return flat
 
-    def mains(self, channel: str) -> list[Line]:
-        """Return the lines that were subtracted from a channel, block by block."""
-        rows = rows_of(self.recording, channel)
-        return [line for row in rows for line in self._electrode(row).lines()]
+    def mains(self, channel: str, start: int = 0, stop: int | None = None) -> list[Line]:
+        """Return the lines that were subtracted from a channel or a piece of it, block by block."""
+        rows, stop = rows_of(self.recording, channel), stop or self.n_samples
+        return [line for row in rows for line in self._electrode(row).lines(start, stop)]
 
     def _reference(self, start: int, stop: int) -> Array:
         first, last = start // _REFERENCE_SAMPLES, (stop - 1) // _REFERENCE_SAMPLES

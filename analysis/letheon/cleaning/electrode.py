@@ -62,10 +62,10 @@ class Electrode:
                 values[low - start : high - start] -= line.wave(low, high, self._sfreq)
         return values
 
-    def lines(self) -> list[mains.Line]:
-        """Return the mains lines of every block."""
-        blocks = range(-(-len(self.masked) // mains.BLOCK_S))
-        return [line for block in blocks for line in self._block_lines(block)]
+    def lines(self, start: int, stop: int) -> list[mains.Line]:
+        """Return the mains lines of every block that holds some of these samples."""
+        first, last = (self._second_of(sample) // mains.BLOCK_S for sample in (start, stop - 1))
+        return [line for block in range(first, last + 1) for line in self._block_lines(block)]
 
     def _recorded(self, start: int, stop: int) -> Array:
         values: Array = self._samples.read([self._row], start, stop)[0]

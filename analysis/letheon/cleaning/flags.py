@@ -5,8 +5,8 @@ extreme both in µV and against the clean seconds of its own channel. Excluded a
 are never part of that yardstick.
 """
 
+import hashlib
 from enum import IntFlag
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.ndimage import maximum_filter1d
@@ -16,8 +16,7 @@ from letheon.cleaning.baseline import find_steps
 from letheon.cleaning.blinks import find_blinks, is_frontal
 from letheon.cleaning.marks import marked_in_row, with_last_part
 from letheon.cleaning.survey import Survey, Trait, survey_of
-from letheon.recording import Recording, samples_of
-from letheon.samples import Samples
+from letheon.recording import Recording, samples_of, type_of
 
 # Raise this when any second could get other flags: results made with older ones are then stale.
 FLAGS_VERSION = 2
@@ -46,9 +45,6 @@ _SUPPRESSED_UV, _FEWEST_BURSTS = 12, 0.1
 _EXTREME_UV, _LARGE_UV, _LARGE_FACTOR = 2000, 750, 5
 _FAST_UV, _FAST_FACTOR, _FAST_SHARE = 10, 5, 0.25
 
-# Each row's latest flags, with what they depend on besides the samples.
-_latest: WeakKeyDictionary[Samples, dict[int, tuple[object, Array]]] = WeakKeyDictionary()
-
 
 def detected_flags(recording: Recording) -> Array:
     """Return the (channel, second) flags of the samples as recorded."""
@@ -57,13 +53,16 @@ def detected_flags(recording: Recording) -> Array:
 
 def row_flags(recording: Recording, row: int) -> Array:
     excluded = marked_in_row(recording, row, "exclusion")
-    eeg = recording.channel_types[recording.channels[row]] == "eeg"
+    eeg = type_of(recording, recording.channels[row]) == "eeg"
     frontal = is_frontal(recording, row)
-    known, key = _latest.setdefault(samples_of(recording), {}), (excluded.tobytes(), eeg, frontal)
+    samples = samples_of(recording)
+    known = samples.found_flags
+    key = hashlib.sha256(np.packbits(excluded).tobytes() + bytes([eeg, frontal])).hexdigest()
     if row not in known or known[row][0] != key:
-        with np.errstate(over="ignore", invalid="ignore"):
-            flags = _detect(survey_of(recording, row), excluded, eeg=eeg, frontal=frontal)
-        flags[-1] |= with_last_part(recording, flags & ARTEFACTS.value)[-1]
+        if (flags := samples.stored_flags(row, key)) is None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                flags = _detect(survey_of(recording, row), excluded, eeg=eeg, frontal=frontal)
+            flags[-1] |= with_last_part(recording, flags & ARTEFACTS.value)[-1]
         flags.flags.writeable = False
         known[row] = key, flags
     return known[row][1]

@@ -12,7 +12,7 @@ from scipy.signal import butter, find_peaks, sosfiltfilt
 from letheon.arrays import Array
 from letheon.cleaning.cleaned import Cleaned
 from letheon.cleaning.reasons import Reason
-from letheon.recording import rows_of
+from letheon.recording import type_of
 from letheon.signal.resampling import USABLE_BANDWIDTH
 from letheon.signal.spectra import segments
 
@@ -33,8 +33,7 @@ def heartbeat_warnings(cleaned: Cleaned, channels: Sequence[str]) -> list[str]:
         "raises its bicoherence and modulation, whatever the brain does. Choose another channel, "
         "or a bipolar pair that cancels it."
         for name in dict.fromkeys(channels)
-        if recording.channel_types[recording.channels[rows_of(recording, name)[0]]] == "eeg"
-        and (rate := heart_rate(cleaned, name))
+        if type_of(recording, name) == "eeg" and (rate := heart_rate(cleaned, name))
     ]
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from letheon.arrays import Array
 from letheon.cleaning.flags import ARTEFACTS, Flag, row_flags
 from letheon.cleaning.marks import marked_in_row
-from letheon.recording import Recording, good_channels, reference_rows, rows_of
+from letheon.recording import Recording, good_channels, is_referenced, reference_rows, rows_of
 from letheon.signal.windows import Windows
 
 
@@ -32,7 +32,7 @@ def second_reasons(recording: Recording, channels: Sequence[str]) -> Array:
     """
     used = {row for name in channels for row in rows_of(recording, name)}
     reasons = np.max([_with_whole_channel(recording, row) for row in used], axis=0)
-    if any(len(rows_of(recording, name)) == 1 for name in channels):
+    if any(is_referenced(recording, rows_of(recording, name)) for name in channels):
         for row in reference_rows(recording):
             reasons[row_reasons(recording, row) == Reason.GAP] = Reason.GAP
     return np.asarray(reasons)

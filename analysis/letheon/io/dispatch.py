@@ -24,7 +24,8 @@ def read_recording(
 
     `sfreq` (Hz) and `unit` ("V", "mV", "µV", "nV") supply what the file doesn't state, and prevail
     with a warning where it does. `channels` takes labels or electrodes; the default is the voltage
-    channels at the commonest rate. Most formats are read on demand, so keep the file in place.
+    channels at the EEG's commonest rate, without triggers. Most formats are read on demand, so keep
+    the file in place.
 
     Raises `InputError`, whose `option` names the argument that would settle it, if one would.
     """

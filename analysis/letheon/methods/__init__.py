@@ -59,8 +59,15 @@ def analyze(recording: Recording, method: str, **parameters: Any) -> xr.Dataset:
 
 def execute(recording: Recording, method: Method[P], parameters: P, report: Report) -> xr.Dataset:
     """Run an analysis with resolved parameters, and label the result with its provenance."""
-    cleaned, channels = parameters.cleaned(recording), parameters.analysed_channels
-    result = method.run(cleaned, parameters, report)
+    cleaned = parameters.cleaned(recording)
+    return labelled(method.run(cleaned, parameters, report), cleaned, method, parameters, report)
+
+
+def labelled(
+    result: xr.Dataset, cleaned: Cleaned, method: Method[P], parameters: P, report: Report
+) -> xr.Dataset:
+    """Give a result the provenance and the warnings of all the channels in `parameters`."""
+    channels = parameters.analysed_channels
     doubts = alias_warnings(cleaned, channels)
     for message in doubts + (heartbeat_warnings(cleaned, channels) if method.fooled_by_ecg else []):
         report.warn(message)

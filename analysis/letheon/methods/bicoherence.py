@@ -19,9 +19,9 @@ from letheon.measuring.pairwise import (
     resolve_pairs,
 )
 from letheon.measuring.phase_coupling import Bicoherence
-from letheon.method import SORTED_SET, Band, Method, Report, hertz, require_good_channels
+from letheon.method import SORTED_SET, Band, Method, Report, hertz
 from letheon.montage import BICOHERENCE_PAIRS, KANG_2011, default_pairs
-from letheon.recording import Recording
+from letheon.recording import Recording, require_good_channels
 from letheon.signal.chance import Chance
 from letheon.signal.clusters import in_clusters
 from letheon.signal.resampling import USABLE_BANDWIDTH, carried
