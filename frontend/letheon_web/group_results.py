@@ -26,6 +26,7 @@ from letheon_web.pages import Request, paged, visible
 MOST_ROWS = 200
 # The first tables hold the findings. The others are for looking things up.
 OPEN_TABLES = 2
+ALWAYS_OPEN = ("unranked", "left_out")
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ def _tables(outcome: Outcome) -> list[dict[str, Any]]:
                 "columns": list(shown.columns),
                 "rows": shown.to_numpy().tolist(),
                 "count": len(table),
-                "open": len(table) and (number < OPEN_TABLES or name == "left_out"),
+                "open": len(table) and (number < OPEN_TABLES or name in ALWAYS_OPEN),
             }
         )
     return tables

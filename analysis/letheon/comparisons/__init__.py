@@ -9,8 +9,10 @@ from typing import Any
 
 from letheon.comparisons import kinds
 from letheon.comparisons.case import Case, Study
+from letheon.comparisons.cleaning import disclose_mixed_cleaning
 from letheon.comparisons.kind import Kind
 from letheon.comparisons.outcome import Outcome
+from letheon.comparisons.rejection import COUNTED
 from letheon.errors import InputError
 from letheon.version import __version__
 
@@ -51,13 +53,15 @@ def compare(
     chosen = get_kind(kind)
     checked = chosen.parse(parameters)
     study = Study.of(cases, progress)
+    disclose_mixed_cleaning(study, chosen.needs(checked))
     outcome = chosen.run(study, checked)
+    methods = [chosen.describe(checked, outcome), COUNTED, *dict.fromkeys(study.disclosures)]
     about = outcome.about | {
         "kind": chosen.name,
         "kind_version": chosen.version,
         "letheon_version": __version__,
         "parameters": checked.model_dump(mode="json"),
-        "methods_text": chosen.describe(checked, outcome),
+        "methods_text": " ".join(methods),
     }
     progress(1.0)
     return replace(outcome, about=about, notes=list(dict.fromkeys(study.notes + outcome.notes)))

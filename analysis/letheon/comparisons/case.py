@@ -52,7 +52,8 @@ class Case:
         time = Windows(np.arange(0, max(self.log.time.max(), 1), 15.0), 30).time
         bis = epoch_bis(self.log, time.values, 30, delay_s=delay_s)
         attrs = {"long_name": "BIS", "units": "1", "direction": "rises"}
-        return xr.Dataset({"bis": ("time", bis, attrs)}, coords={"time": time})
+        variables = {"bis": ("time", bis, attrs), "used": ("time", np.isfinite(bis) * 1.0)}
+        return xr.Dataset(variables, coords={"time": time})
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Study:
     cases: Sequence[Case]
     progress: Callable[[float], None]
     notes: list[str] = field(default_factory=list)
+    disclosures: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, cases: Iterable[Case], progress: Callable[[float], None]) -> "Study":
@@ -80,6 +82,11 @@ class Study:
     @property
     def groups(self) -> list[str]:
         return list(dict.fromkeys(case.group for case in self.cases))
+
+    def disclose(self, sentence: str) -> None:
+        """Add a note that the methods paragraph must hold too."""
+        self.notes.append(sentence)
+        self.disclosures.append(sentence)
 
     def pooled(self) -> "Study":
         """Return the study as one cohort, with each recording once."""

@@ -35,12 +35,13 @@ def measures_of(result: xr.Dataset) -> list[Offer]:
             choices={str(dim): labels(result, str(dim)) for dim in values.dims if dim != "time"},
         )
         for name, values in result.data_vars.items()
-        if "time" in values.dims and values.dtype.kind == "f" and not _is_chance_level(str(name))
+        if "time" in values.dims and values.dtype.kind == "f" and not _is_companion(str(name))
     ]
 
 
-def _is_chance_level(name: str) -> bool:
-    return name.endswith("_threshold")
+def _is_companion(name: str) -> bool:
+    """Return whether a variable only qualifies the others: a chance level, or the share used."""
+    return name == "used" or name.endswith("_threshold")
 
 
 def labels(result: xr.Dataset, dim: str) -> list[str]:

@@ -57,7 +57,10 @@ def _within_cohorts(reduced: Reduced, pairs: Pairs, overall: bool) -> Iterator[C
             "neighbours": list(pairwise(present)),
         }[pairs]
         for chosen in sets:
-            units, names = reduced.members(group, *chosen), [reduced.conditions[n] for n in chosen]
+            # A test of several conditions takes everyone who has two of them.
+            own = np.count_nonzero(reduced.epochs[:, list(chosen)], axis=1)
+            units = np.flatnonzero((reduced.group == group) & (own > 1))
+            names = [reduced.conditions[n] for n in chosen]
             yield Contrast(True, group, names, [(units, n) for n in chosen])
 
 

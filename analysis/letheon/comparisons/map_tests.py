@@ -13,10 +13,19 @@ import xarray as xr
 from letheon.arrays import Array
 from letheon.comparisons.case import Study
 from letheon.comparisons.contrasts import CONTRAST_COLUMNS
+from letheon.comparisons.summaries import subject_counts
 from letheon.messages import listed
 from letheon.stats.intervals import ALPHA
 from letheon.stats.permutation import MapTest, compare_maps
 
+WELCH = (
+    " Between cohorts t was Welch's, as a normal deviate, and p was the larger of those from "
+    "relabelling the values and from shuffling residuals scaled to each cohort's own spread."
+)
+ON_THE_CIRCLE = (
+    " Phases were tested as unit vectors: t was the larger of that across the mean direction and "
+    "that against it."
+)
 _COLUMNS = [*CONTRAST_COLUMNS, "test", "largest_t", "significant_cells", "p_adjusted", "note"]
 _NOT_TESTED, _TOO_FEW = "Not tested", "With so few subjects or permutations"
 
@@ -43,10 +52,13 @@ def map_findings(
     clusters: bool,
     permutations: int,
     seed: int,
+    cyclic: bool = False,
+    ring: bool = False,
 ) -> tuple[pd.DataFrame, xr.Dataset]:
     """Return a row for each contrast, and `difference`, `t` and `p_adjusted` for those tested."""
     family = sum(contrast.fewest > 1 for contrast in contrasts)
     compare = partial(compare_maps, clusters=clusters, permutations=permutations, seed=seed)
+    compare = partial(compare, cyclic=cyclic, ring=ring)
     name, rows, tests = "Cluster mass" if clusters else "Largest |t|", [], {}
     for done, own in enumerate(contrasts):
         study.progress(done / len(contrasts))
@@ -94,7 +106,7 @@ def map_power_notes(tests: pd.DataFrame) -> list[str]:
     ]
 
 
-def describe_map_tests(tests: pd.DataFrame, permutations: int) -> str:
+def describe_map_tests(tests: pd.DataFrame, permutations: int, *, cyclic: bool = False) -> str:
     done = tests[tests["p_adjusted"].notna()]
     if done.empty:
         return "There were too few subjects or conditions for a test."
@@ -105,7 +117,8 @@ def describe_map_tests(tests: pd.DataFrame, permutations: int) -> str:
     statistic = clusters if done["test"].iloc[0].startswith("Cluster") else "the largest |t|"
     family = (~tests["note"].str.startswith(_NOT_TESTED)).sum()
     return (
-        f"Differences were tested by {permutations} permutations (sign flips within subjects, "
-        f"relabelling between cohorts) of {statistic}. P-values were multiplied by the number of "
-        f"contrasts, {family}."
+        f"Differences were tested on {subject_counts(done['subjects'])} by {permutations} "
+        f"permutations (sign flips within subjects, relabelling between cohorts) of {statistic}."
+        f"{ON_THE_CIRCLE * cyclic}{WELCH * bool((done['compares'] == 'cohorts').any())} P-values "
+        f"were multiplied by the number of contrasts, {family}."
     )

@@ -15,13 +15,16 @@ import xarray as xr
 from letheon.arrays import Array
 from letheon.comparisons.case import MONITOR, Case, LeftOutError, Study
 from letheon.comparisons.catalogue import LINKS, PLACES, label_key, labels, measures_of
+from letheon.comparisons.cleaning import CLEANING_PARAMETERS
 from letheon.errors import InputError
 from letheon.messages import listed
+from letheon.signal.resampling import carried
 from letheon.stats.circular import circular_mean
 
 MEAN = "mean"
 # Stands for a recording's only channel, whatever its name.
 ONLY = "only"
+FULL_BAND = math.inf
 OWN_FLOW = (
     "This holds a channel's flow to itself, which is no link and is usually far larger than "
     "links. Select one target and another source, or compare whole heads."
@@ -34,6 +37,8 @@ class Series:
     """A recording's windows of a measure. `load` gives a slice of them, as (time, *kept).
 
     `states` names the state that each window was cut from, where each state is one window.
+    `used` gives the share of each window that went into its value, if the result says.
+    `top_hz` is where a low sampling rate cut the measure's band short.
     """
 
     time: Array
@@ -41,6 +46,8 @@ class Series:
     states: Array | None
     load: Callable[[slice], Array]
     width: int
+    used: Callable[[], Array | None]
+    top_hz: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +55,8 @@ class Measure:
     """A variable at the labels of `select`, along the dimensions in `kept`.
 
     A kept dimension has every label that any recording has, and NaN where one lacks it.
-    A variable of flags, which can't be NaN, counts `only_where` another has a value.
+    A variable of flags, which can't be NaN, counts `only_where` another has a value. With
+    `above_chance`, the values are 1 where the variable beats its chance level and 0 where not.
     """
 
     method: str
@@ -59,6 +67,7 @@ class Measure:
     axes: Mapping[str, Mapping[str, Any]]
     delay_s: float
     only_where: str | None = None
+    above_chance: bool = False
 
     @property
     def cyclic(self) -> bool:
@@ -71,6 +80,10 @@ class Measure:
     @property
     def name(self) -> str:
         return str(self.attrs.get("long_name", self.variable))
+
+    @property
+    def is_power(self) -> bool:
+        return "µV²" in self.attrs.get("units", "")
 
     @property
     def decibel_units(self) -> str:
@@ -86,10 +99,11 @@ class Measure:
         name = name or self.name
         return f"{name} ({', '.join(parts)})" if parts else name
 
-    def about(self) -> dict[str, Any]:
+    def about(self, *, pooled: bool = False) -> dict[str, Any]:
         units = self.attrs.get("units", "1")
         return {
-            "title": self.title(),
+            "title": self.title() + " of the pooled signal" * pooled,
+            "pooled_signal": pooled,
             "name": self.name,
             "units": "" if units == "1" else units,
             "cyclic": self.cyclic,
@@ -113,12 +127,29 @@ class Measure:
         variable, time = result.variables[self.variable], result.variables["time"]
         window_s = time.attrs.get("window_s")
 
+        level = level_of(result, self.variable)
+        if self.above_chance and not level:
+            raise LeftOutError("no chance level")
+
+        def picked(name: str, which: slice) -> Array:
+            return _picked(result.variables[name], rows, which, len(time))
+
         def load(which: slice) -> Array:
-            values = self._load(variable, rows, which)
+            values = picked(self.variable, which)
+            if self.above_chance and level:
+                values = np.heaviside(values - picked(level, which), 0)
             if self.only_where:
-                other = self._load(result.variables[self.only_where], rows, which)
-                values[np.isnan(other)] = np.nan
-            return values
+                values[np.isnan(picked(self.only_where, which))] = np.nan
+            return self._averaged(values)
+
+        def used() -> Array | None:
+            if "used" in result.variables:
+                shares = picked("used", slice(None))
+            elif "rejected" in result.variables:
+                shares = np.heaviside(-picked("rejected", slice(None)), 1)
+            else:
+                return None
+            return np.nan_to_num(known_mean(shares.reshape(len(time), -1), axis=1))
 
         return Series(
             time=time.values,
@@ -126,7 +157,21 @@ class Measure:
             states=None if window_s else result["state"].values,
             load=load,
             width=math.prod(int(np.ptp(own[own >= 0])) + 1 for own in rows.values()),
+            used=used,
+            top_hz=float(variable.attrs.get("band_limited_hz", self._top_hz(result, rows))),
         )
+
+    def _top_hz(self, result: xr.Dataset, rows: Mapping[str, Array]) -> float:
+        """Return where the sampling rate ends a range of frequencies that is to be averaged."""
+        if "frequency" not in self.select or "sfreq" not in result.attrs:
+            return FULL_BAND
+        wanted, sfreq = (
+            result.variables["frequency"].values[rows["frequency"]],
+            result.attrs["sfreq"],
+        )
+        if carried(sfreq, wanted.max()) or not carried(sfreq, wanted.min()):
+            return FULL_BAND
+        return float(wanted[carried(sfreq, wanted)].max())
 
     def _kept_rows(self, result: xr.Dataset, dim: str) -> Array:
         own = {label_key(dim, label): row for row, label in enumerate(labels(result, dim))}
@@ -135,20 +180,38 @@ class Measure:
             raise LeftOutError(f"no {dim} in common with the others")
         return rows
 
-    def _load(self, variable: xr.Variable, rows: Mapping[str, Array], which: slice) -> Array:
-        """Read one box, as a stored result is quickest to, and pick from it in memory."""
-        box = {dim: slice(own[own >= 0].min(), own.max() + 1) for dim, own in rows.items()}
-        values = variable.isel(box | {"time": which}).values
-        values = values.transpose(variable.get_axis_num(["time", *rows])).astype(float)
-        values[np.isinf(values)] = np.nan
-        for axis, (dim, own) in enumerate(rows.items(), start=1):
-            if not np.array_equal(own, np.arange(box[dim].start, box[dim].stop)):
-                values = values.take(np.maximum(own - box[dim].start, 0), axis=axis)
-                np.moveaxis(values, axis, 0)[own < 0] = np.nan
+    def _averaged(self, values: Array) -> Array:
+        """Return (time, *kept) means over the selected labels."""
         values = values.reshape(len(values), *self.shape, -1)
         if values.shape[-1] == 1:
             return values[..., 0]
         return circular_mean(values, axis=-1) if self.cyclic else known_mean(values, axis=-1)
+
+
+def _picked(variable: xr.Variable, rows: Mapping[str, Array], which: slice, windows: int) -> Array:
+    """Return (time, *rows) values. A dimension that the variable lacks, but for time, has size 1.
+
+    This reads one box, as a stored result is quickest to, and picks from it in memory.
+    """
+    box = {dim: slice(own[own >= 0].min(), own.max() + 1) for dim, own in rows.items()}
+    piece = variable.isel(box | {"time": which}, missing_dims="ignore")
+    order = ["time", *rows]
+    values = piece.values.transpose(piece.get_axis_num([d for d in order if d in piece.dims]))
+    values = values.reshape([piece.sizes.get(dim, 1) for dim in order]).astype(float)
+    if "time" not in piece.dims:
+        values = values.repeat(len(range(windows)[which]), axis=0)
+    values[np.isinf(values)] = np.nan
+    for axis, (dim, own) in enumerate(rows.items(), start=1):
+        if dim in variable.dims and not np.array_equal(own, np.r_[box[dim]]):
+            values = values.take(np.maximum(own - box[dim].start, 0), axis=axis)
+            np.moveaxis(values, axis, 0)[own < 0] = np.nan
+    return values
+
+
+def level_of(result: xr.Dataset, variable: str) -> str | None:
+    """Return the name of a variable's chance level: that for each window, if there is one."""
+    names = f"{variable}_window_threshold", f"{variable}_threshold"
+    return next((name for name in names if name in result.variables), None)
 
 
 def known_mean(values: Array, axis: int) -> Array:
@@ -224,8 +287,8 @@ def results_of(study: Study, method: str) -> list[xr.Dataset]:
 def _differing_settings(results: Sequence[xr.Dataset]) -> set[str]:
     distinct = {(r.attrs.get("parameters", "{}"), r.attrs.get("montage")) for r in results}
     first, *others = (json.loads(text) | {"montage": montage} for text, montage in distinct)
-    names = {name for own in others for name in own if own[name] != first.get(name)}
-    return names - {"channels", "pairs"}
+    names = {name for own in others for name in own | first if own.get(name) != first.get(name)}
+    return names - {"channels", "pairs"} - CLEANING_PARAMETERS
 
 
 def _all_labels(results: Sequence[xr.Dataset], dim: str) -> list[str]:

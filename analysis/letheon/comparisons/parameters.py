@@ -95,6 +95,15 @@ class MeasureParameters(ComparisonParameters):
     )
 
 
+class PoolingParameters(ComparisonParameters):
+    pooled_signal: bool = Field(
+        default=False,
+        title="POM from the pooled signal",
+        description="Take each subject's POM from the mean of its epochs' modulation signals, "
+        "which may beat chance where single epochs don't.",
+    )
+
+
 class AnchorParameters(ComparisonParameters):
     anchor: Label | None = Field(
         default=None,

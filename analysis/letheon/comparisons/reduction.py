@@ -1,17 +1,21 @@
 """From epochs to one value for each subject and condition, before any statistic."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from letheon.arrays import Array
-from letheon.comparisons.case import Case, LeftOutError, Study
+from letheon.comparisons.case import Case, Study
 from letheon.comparisons.grouping import Grouping
 from letheon.comparisons.left_out import LeftOut, nobody_left
 from letheon.comparisons.measure import Measure, Series
+from letheon.comparisons.placing import Placed, place
+from letheon.comparisons.rejection import Rejection
 from letheon.errors import InputError
 from letheon.stats.circular import direction
 
@@ -23,7 +27,9 @@ class Reduced:
     """`values` as (unit, condition, *kept), where a unit is a subject in a cohort.
 
     A value is NaN, with 0 `epochs`, where the subject doesn't count. `recording` and `time_s`
-    point at an epoch from the middle of those behind a value.
+    point at an epoch from the middle of those behind a value. `cell_epochs` counts the epochs
+    at each place on the kept dimensions. `placed` holds the recordings that were read, and
+    `valid` says which windows of each gave a value.
     """
 
     groups: list[str]
@@ -33,10 +39,22 @@ class Reduced:
     values: Array
     sd: Array
     epochs: Array
+    cell_epochs: Array
     recording: Array
     time_s: Array
     distinct_epochs: int
     left_out: list[LeftOut]
+    placed: Sequence[Placed]
+    valid: Sequence[Array]
+
+    @cached_property
+    def units(self) -> dict[tuple[str, str], int]:
+        """Each unit's number, by cohort and subject."""
+        return {who: n for n, who in enumerate(zip(self.group, self.subject, strict=True))}
+
+    @cached_property
+    def rejection(self) -> Rejection:
+        return Rejection.of(self.placed, self.conditions, self.valid)
 
     def counts(self) -> dict[str, Any]:
         return {
@@ -87,8 +105,11 @@ class _Sums:
         total = np.zeros(shape, complex if measure.cyclic else float)
         return cls(total, np.zeros(shape), np.zeros(shape), np.zeros(conditions, int))
 
-    def add(self, case: Case, series: Series, masks: Array) -> None:
-        """Add a recording, loading a bounded block at a time and only where a condition lies."""
+    def add(self, case: Case, series: Series, masks: Array) -> Array:
+        """Add a recording, and return which of its windows gave a value.
+
+        It loads a bounded block at a time, and only where a condition lies.
+        """
         wanted, valid = np.flatnonzero(masks.any(axis=0)), np.zeros_like(masks)
         self.offered += masks.sum(axis=1)
         step = max(1, BLOCK_VALUES // max(series.width, self.total.shape[1]))
@@ -97,6 +118,7 @@ class _Sums:
             block, wanted = slice(wanted[0], wanted[inside - 1] + 1), wanted[inside:]
             valid[:, block] = masks[:, block] & self._add_block(series.load(block), masks[:, block])
         self.valid.append((case.recording, series.time, valid))
+        return np.asarray(valid.any(axis=0))
 
     def _add_block(self, values: Array, masks: Array) -> Array:
         """Add (window, *kept) values, and return which windows have any."""
@@ -139,24 +161,21 @@ class _Sums:
 def reduce(study: Study, measure: Measure, grouping: Grouping) -> Reduced:
     """Return each subject's mean in each condition, over the valid epochs of all recordings."""
     units: dict[tuple[str, str], _Sums] = {}
-    left_out: list[LeftOut] = []
-    for done, case in enumerate(study.cases):
-        study.progress(done / len(study.cases))
-        try:
-            series = measure.series(case)
-            masks = grouping.masks(case, series)
-        except LeftOutError as reason:
-            left_out.append(LeftOut(case.group, case.subject, case.recording, reason=str(reason)))
-            continue
+    placed, left_out = place(study, measure, grouping.masks)
+    valid = []
+    for done, (case, series, masks) in enumerate(placed):
+        study.progress(done / len(placed))
         sums = units.setdefault((case.group, case.subject), _Sums.empty(len(masks), measure))
-        sums.add(case, series, masks)
+        valid.append(sums.add(case, series, masks))
     if not units:
         raise nobody_left(left_out)
-    return _collected(units, left_out, study.groups, measure, grouping)
+    return _collected(units, placed, valid, left_out, study.groups, measure, grouping)
 
 
 def _collected(
     units: dict[tuple[str, str], _Sums],
+    placed: Sequence[Placed],
+    with_value: Sequence[Array],
     left_out: list[LeftOut],
     groups: list[str],
     measure: Measure,
@@ -187,8 +206,11 @@ def _collected(
         values=values.reshape(*size, *measure.shape),
         sd=sd.reshape(*size, *measure.shape),
         epochs=epochs,
+        cell_epochs=np.reshape([sums.count for sums in units.values()], (*size, *measure.shape)),
         recording=recording,
         time_s=time_s,
         distinct_epochs=sum(used.values()),
         left_out=left_out,
+        placed=placed,
+        valid=with_value,
     )

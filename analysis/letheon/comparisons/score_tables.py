@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,25 @@ def ranking(scores: Sequence[Score], seed: int) -> pd.DataFrame:
         for score in scores
     ]
     return pd.DataFrame(rows).sort_values(["pk", "pooled_pk"], ascending=False, ignore_index=True)
+
+
+def split_by_coverage(scores: Sequence[Score]) -> tuple[list[Score], list[Score], int]:
+    """Return the scores to rank, those with half the subjects or fewer, and the most subjects.
+
+    A mean over a few subjects is noisy and describes other people, so it would lead by luck.
+    """
+    counts = np.array([np.isfinite(score.pk).sum() for score in scores])
+    if not counts.any():
+        counts = np.array([np.count_nonzero(score.epochs) for score in scores])
+    enough = 2 * counts > counts.max()
+    return list(compress(scores, enough)), list(compress(scores, ~enough)), int(counts.max())
+
+
+def unranked(scores: Sequence[Score], most: int, seed: int) -> pd.DataFrame:
+    table = ranking(scores, seed).sort_values("measure", ignore_index=True)
+    reasons = [f"only {n} of {most} subjects have a Pk of it" for n in table["subjects"]]
+    table.insert(2, "reason", reasons)
+    return table
 
 
 def differences(scores: Sequence[Score], rival: Score, p: CorrectionParameters) -> pd.DataFrame:

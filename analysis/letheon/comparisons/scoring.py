@@ -8,10 +8,11 @@ import numpy as np
 import xarray as xr
 
 from letheon.arrays import Array
-from letheon.comparisons.case import Case, LeftOutError, Study
+from letheon.comparisons.case import Case, Study
 from letheon.comparisons.catalogue import measures_of
 from letheon.comparisons.left_out import LeftOut
 from letheon.comparisons.measure import Measure, Series, find_measure, results_of
+from letheon.comparisons.placing import Placed, place
 from letheon.stats import circular
 from letheon.stats.agreement import correlation_by_subject
 from letheon.stats.pk import Jackknifed, Ranking, state_ranks
@@ -74,6 +75,8 @@ class Scorer:
         self.subjects = list(dict.fromkeys(case.subject for case in study.cases))
         self.left_out: list[LeftOut] = []
         self.measures = 0
+        # For each analysis, the recordings of the measure that most of them give.
+        self.placed: dict[str, list[Placed]] = {}
         self._study, self._scale, self._delays = study, scale, [delay_s, *delays_s]
         self._references: dict[tuple[Case, bytes], Array] = {}
 
@@ -87,22 +90,19 @@ class Scorer:
             np.concatenate(own, axis=-1) for own in zip(*loaded, strict=True)
         )
         ranks = [state_ranks(steps) for steps in references[:, 1]]
-        places = itertools.product(*measure.kept.values())
-        for place, values in zip(places, columns, strict=True):
+        cells = itertools.product(*measure.kept.values())
+        for cell, values in zip(cells, columns, strict=True):
             if (np.isfinite(values) & (ranks[0] >= 0)).any():
-                labels = dict(zip(measure.kept, place, strict=True))
+                labels = dict(zip(measure.kept, cell, strict=True))
                 yield self._score(measure, labels, values, owners, references[0, 0], ranks)
 
     def _loaded(self, measure: Measure) -> Iterator[tuple[Array, Array, Array]]:
         numbers = {subject: number for number, subject in enumerate(self.subjects)}
-        for case in self._study.cases:
-            try:
-                series = measure.series(case)
-                reference = self._reference(case, series)
-            except LeftOutError as reason:
-                who = case.group, case.subject, case.recording
-                self.left_out.append(LeftOut(*who, reason=str(reason)))
-                continue
+        placed, left_out = place(self._study, measure, self._reference)
+        self.left_out += left_out
+        if len(placed) > len(self.placed.get(measure.method, ())):
+            self.placed[measure.method] = placed
+        for case, series, reference in placed:
             values = series.load(slice(None)).reshape(len(series.time), -1).T
             yield np.full(len(series.time), numbers[case.subject]), values, reference
 

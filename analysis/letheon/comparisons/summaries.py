@@ -7,6 +7,7 @@ import pandas as pd
 
 from letheon.arrays import Array
 from letheon.comparisons.case import MONITOR
+from letheon.comparisons.chance import Evidence
 from letheon.comparisons.contrasts import CONTRAST_COLUMNS, Contrast, contrasts_of
 from letheon.comparisons.parameters import CorrectionParameters, MeasureParameters, Pairs
 from letheon.comparisons.reduction import Reduced
@@ -14,6 +15,7 @@ from letheon.stats import circular, phase_tests, rank_tests
 from letheon.stats.corrections import CORRECTION_NAMES, adjust
 from letheon.stats.finding import Finding
 from letheon.stats.intervals import ALPHA, MIN_BOOTSTRAP_SUBJECTS, RESAMPLES
+from letheon.stats.permutation import PERMUTATIONS
 
 NO_INTERVALS = f"A mean of fewer than {MIN_BOOTSTRAP_SUBJECTS} subjects has no interval."
 PHASE_INTERVALS = (
@@ -21,9 +23,20 @@ PHASE_INTERVALS = (
     "anticlockwise from low to high, so an end may lie beyond ±π."
 )
 INTERVALS = f"95 % expanded percentile intervals from {RESAMPLES} resamples of subjects"
+TEST_WORDS = {
+    "Wilcoxon signed-rank": "the Wilcoxon signed-rank test",
+    "Friedman": "the Friedman test",
+    "Skillings-Mack": f"the Skillings-Mack test with {PERMUTATIONS} permutations",
+    "Brunner-Munzel": "the studentised Brunner-Munzel permutation test",
+    "Largest Brunner-Munzel": "permutation of the largest pairwise Brunner-Munzel statistic",
+    "Permutation of cohorts": "a studentised permutation test of their mean directions",
+    "Permutation within subjects": "a permutation test of the phases' unit vectors",
+}
 
 
-def summary_table(reduced: Reduced, *, cyclic: bool, seed: int) -> pd.DataFrame:
+def summary_table(
+    reduced: Reduced, *, cyclic: bool, seed: int, evidence: Evidence | None = None
+) -> pd.DataFrame:
     """Return a row for each cohort and condition, also where it is empty."""
     rows = []
     for group in reduced.groups:
@@ -32,8 +45,16 @@ def summary_table(reduced: Reduced, *, cyclic: bool, seed: int) -> pd.DataFrame:
             row = {"group": group, "condition": name, "subjects": len(units)}
             row["epochs"] = int(reduced.epochs[units, condition].sum())
             values = reduced.values[units, condition]
-            rows.append(row | (_phase_summary if cyclic else _summary)(values, seed))
+            row |= (_phase_summary if cyclic else _summary)(values, seed)
+            row |= evidence.of_group(units, condition) if evidence else {}
+            rows.append(row | {"rejected_share": reduced.rejection.share(group, condition)})
     return pd.DataFrame(rows)
+
+
+def row_names(summary: pd.DataFrame) -> list[str]:
+    """Return each row's condition for a note, with its cohort if there are several."""
+    cohorts = summary["group"].nunique() > 1
+    return [row.condition + f" ({row.group})" * cohorts for row in summary.itertuples()]
 
 
 def summary_notes(summary: pd.DataFrame, *, cyclic: bool) -> list[str]:
@@ -99,17 +120,28 @@ def describe_tests(tests: pd.DataFrame, p: CorrectionParameters) -> str:
     if done.empty:
         return "There were too few subjects or conditions for a test."
     text = ""
-    for compares, own in done.groupby("compares", sort=False):
-        names = " and ".join(f"{name} tests" for name in own["test"].unique())
-        names = names.replace("Permutation of cohorts", "permutation")
-        names = names.replace("Permutation within subjects", "permutation")
-        scope = " within subjects who had each of them" if compares == "conditions" else ""
-        text += f"{str(compares).capitalize()} were compared{scope} by two-sided {names}. "
+    for (compares, overall, test), own in done.groupby(
+        [done["compares"], done["first"] == "", done["test"]], sort=False
+    ):
+        who = "Pairs of" if not overall else "All"
+        scope = "had two or more of them" if overall else "had both"
+        scope = f", within the {{}} who {scope}" if compares == "conditions" else ", on {}"
+        text += (
+            f"{who} {compares} were compared by {TEST_WORDS[test]}"
+            f"{scope.format(subject_counts(own['subjects']))}. "
+        )
     sizes = ", ".join(name for name in done["effect_size"].unique() if name)
     return (
-        f"{text}Mean differences and effect sizes ({sizes or 'none'}) have {INTERVALS}. P-values "
-        f"were adjusted over all {len(done)} tests by {CORRECTION_NAMES[p.correction]}."
+        f"{text}Tests were two-sided. Mean differences and effect sizes ({sizes or 'none'}) have "
+        f"{INTERVALS}. P-values were adjusted over all {len(done)} tests by "
+        f"{CORRECTION_NAMES[p.correction]}."
     )
+
+
+def subject_counts(counts: pd.Series) -> str:
+    """Return "12 subjects", or "3 to 16 subjects" if the counts differ."""
+    fewest, most = counts.min(), counts.max()
+    return f"{fewest} to " * bool(fewest < most) + f"{most} subject" + "s" * bool(most != 1)
 
 
 def describe_measure(about: dict[str, Any], p: MeasureParameters) -> str:
@@ -119,6 +151,7 @@ def describe_measure(about: dict[str, Any], p: MeasureParameters) -> str:
 
 def describe_sample(about: dict[str, Any]) -> str:
     mean = "circular mean" if about.get("cyclic") else "mean"
+    mean = "pooled modulation signal" if about.get("pooled_signal") else mean
     return (
         f"The subject was the unit of analysis: {about['epochs']:,} epochs from "
         f"{about['subjects']} subjects were first reduced to one {mean} for each subject and "

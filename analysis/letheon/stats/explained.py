@@ -31,11 +31,15 @@ def explained_by_groups(values: Array, sizes: Array, seed: int) -> Estimate:
 
 
 def explained_by_conditions(values: Array, seed: int) -> Estimate:
-    """Return the share of the variance within subjects of (subject, condition, coordinate)."""
-    n, k = values.shape[:2]
-    values = _standardised(values - values.mean(axis=1, keepdims=True))
+    """Return the share of the variance within subjects of (subject, condition, coordinate).
+
+    NaN is a condition that a subject lacks.
+    """
+    n, present = len(values), np.isfinite(values[..., :1])
+    values = _standardised(np.nan_to_num(values - np.nanmean(values, axis=1, keepdims=True)))
+    values = values * np.sqrt(n / np.maximum(present.sum(axis=0), 1))
     errors = _mean_errors(values.reshape(n, -1), seed, 0)
-    return _squared_length(values.mean(axis=0), errors, n, (n - 1) * (k - 1))
+    return _squared_length(values.mean(axis=0), errors, n, (n - 1) * (values.shape[1] - 1))
 
 
 def _standardised(values: Array) -> Array:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from letheon.arrays import Array
 from letheon.stats.intervals import MIN_BOOTSTRAP_SUBJECTS, Estimate
 
 ALL_EQUAL = "All values are equal."
@@ -43,3 +44,10 @@ def too_few(test: str, subjects: int, where: str) -> Finding:
 
 def small_sample_note(*sizes: int) -> str:
     return NO_INTERVAL if min(sizes) < MIN_BOOTSTRAP_SUBJECTS else ""
+
+
+def incomplete_note(present: Array) -> str:
+    """Say how many of a test's (subject, condition) rows are complete, unless all are."""
+    if present.all():
+        return ""
+    return f"Of these {len(present)} subjects, {present.all(axis=1).sum()} had every condition."

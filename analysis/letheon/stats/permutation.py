@@ -1,18 +1,27 @@
-"""Permutation tests of whole maps, which hold the chance of any false cell at the stated level."""
+"""Permutation tests of cohorts and of whole maps, whose chance of any false cell is the level."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 import numpy as np
 from scipy import ndimage, special
 
 from letheon.arrays import Array
+from letheon.stats import circular, studentised
 from letheon.stats.intervals import ALPHA
+from letheon.stats.rescaling import at_each_spread
+from letheon.stats.studentised import Studentised
 
-BLOCK_VALUES = 2**20
+BLOCK_VALUES = 2**18
+# For a test of one value for each subject.
+PERMUTATIONS = 9999
+# From here on, studentising alone keeps that test's level under unequal spreads.
+FEW_SUBJECTS = 5
 
-# Takes a generator and a count, and returns (draw, cell) cosines for `_t`; with None, the observed.
-Draw = Callable[[np.random.Generator | None, int], Array]
+# Takes a generator and a count, and returns (draw, cell) statistics; with None, the observed.
+Draw = Callable[[np.random.Generator | None, int], Studentised]
 
 
 @dataclass(frozen=True)
@@ -34,32 +43,109 @@ def permutation_p(observed: Array | float, null: Array) -> Array:
     return np.asarray((1 + len(null) - smaller) / (1 + len(null)))
 
 
+def compare_cohorts(samples: Sequence[Array], *, cyclic: bool, seed: int) -> tuple[float, float]:
+    """Return the t of the two cohorts that differ most, in rank or direction, and its p."""
+    sizes, values = list(map(len, samples)), np.concatenate(samples)
+    labels, pairs = (
+        np.repeat(np.arange(len(sizes)), sizes),
+        list(combinations(range(len(sizes)), 2)),
+    )
+    between = studentised.directions_of if cyclic else studentised.ranks_of
+    tests = [between(values, values, labels[None] == a, labels[None] == b) for a, b in pairs]
+    t, score = max(tests, key=lambda own: abs(own.score[0]))
+
+    def p_under(held: Sequence[Array] | Array) -> float:
+        """Return p if a subject who lands in a cohort has the value that `held` gives there."""
+        null = [
+            np.abs([between(held[a], held[b], rows == a, rows == b).score for a, b in pairs]).max(0)
+            for rows in _other_labellings(labels, seed)
+        ]
+        return float(permutation_p(abs(score[0]), np.concatenate(null)))
+
+    p = p_under([values] * len(sizes))
+    if min(sizes) < FEW_SUBJECTS:
+        rescaled = at_each_spread(values, labels, cyclic=cyclic)
+        # Ranks agree where medians do, and not means.
+        centres = 0 if cyclic else np.median(rescaled, axis=1, keepdims=True)
+        p = max(p, p_under(rescaled - centres))
+    return float(t[0]), p
+
+
+def _other_labellings(labels: Array, seed: int) -> Iterator[Array]:
+    """Yield (draw, subject) labels: all others if two cohorts have few, and else random ones."""
+    if labels.max() == 1 and math.comb(len(labels), int(labels.sum())) <= PERMUTATIONS:
+        chosen = np.array(list(combinations(range(len(labels)), labels.sum())))
+        rows = np.zeros((len(chosen), len(labels)), int)
+        np.put_along_axis(rows, chosen, 1, axis=1)
+        yield rows[(rows != labels).any(axis=1)]
+        return
+    rng = np.random.default_rng(seed)
+    for count in _blocks(PERMUTATIONS, len(labels)):
+        yield rng.permuted(np.tile(labels, (count, 1)), axis=1)
+
+
+def sums_within_subjects(points: Array, present: Array, seed: int) -> Array:
+    """Return (draw, condition, coordinate) sums of (subject, condition, coordinate) points.
+
+    The first draw is as observed. The others shuffle each subject's `present` conditions.
+    """
+    rng, sums = np.random.default_rng(seed), np.zeros((PERMUTATIONS + 1, *points.shape[1:]))
+    for subject, own in zip(points, present, strict=True):
+        orders = np.tile(np.arange(len(own)), (PERMUTATIONS + 1, 1))
+        orders[1:, own] = rng.permuted(orders[1:, own], axis=1)
+        sums += subject.take(orders, axis=0)
+    return sums
+
+
 def compare_maps(
-    first: Array, second: Array, *, paired: bool, clusters: bool, permutations: int, seed: int = 0
+    first: Array,
+    second: Array,
+    *,
+    paired: bool,
+    clusters: bool,
+    permutations: int,
+    seed: int = 0,
+    cyclic: bool = False,
+    ring: bool = False,
 ) -> MapTest:
     """Compare (subject, ...) maps by cluster mass, or else by the largest |t|.
 
-    Paired maps have their signs flipped; others change cohort. Clusters join neighbouring cells,
-    diagonals too, whose t passes the two-sided 5 % point with the same sign.
+    Paired maps have their signs flipped. Others change cohort, and their t is Welch's. Clusters
+    join neighbouring cells, diagonals too, whose t passes the two-sided 5 % point with the same
+    sign. With `cyclic` the values are phases, whose turns have no sign. With `ring` the map's only
+    axis is a circle, whose ends are neighbours.
     """
     shape, left, right = first.shape[1:], *(own.reshape(len(own), -1) for own in (first, second))
     samples = [right - left] if paired else [left, right]
     counts = np.array([np.isfinite(own).sum(axis=0) for own in samples])
     known = (counts >= 2).all(axis=0)
-    freedom = np.maximum(counts.sum(axis=0) - len(samples), 1)
-    draw = _sign_flips(*samples) if paired else _relabellings(*samples)
-    threshold = special.stdtrit(freedom, 1 - ALPHA / 2).reshape(shape)
+    if paired:
+        draws = [_turn_flips(*samples) if cyclic else _sign_flips(*samples)]
+        threshold = special.stdtrit(np.maximum(counts[0] - 1, 1), 1 - ALPHA / 2).reshape(shape)
+    else:
+        draws, threshold = _relabellings(left, right, cyclic), special.ndtri(1 - ALPHA / 2)
 
-    def scores(r: Array) -> Array:
-        t = _t(r * known, freedom)
-        return _cluster_masses(t.reshape(-1, *shape), threshold) if clusters else np.abs(t)
+    def scores(drawn: Studentised) -> Array:
+        own = drawn.score * known
+        return _cluster_masses(own.reshape(-1, *shape), threshold, ring) if clusters else abs(own)
 
-    rng, observed = np.random.default_rng(seed), draw(None, 1)
-    null = [scores(draw(rng, n)).max(axis=1) for n in _blocks(permutations, known.size)]
-    p = permutation_p(scores(observed), np.concatenate(null))
-    means = np.array([np.nansum(own, axis=0) for own in samples]) / np.maximum(counts, 1)
-    maps = means[0] if paired else means[1] - means[0], _t(observed, freedom), p
+    observed, p = draws[0](None, 1), np.zeros(known.size)
+    for draw in draws:
+        rng = np.random.default_rng(seed)
+        null = [scores(draw(rng, n)).max(axis=1) for n in _blocks(permutations, known.size)]
+        p = np.maximum(p, permutation_p(scores(observed), np.concatenate(null)))
+    difference = _difference(samples, counts, cyclic)
+    maps = difference, np.copysign(observed.t, difference) if cyclic else observed.t, p
     return MapTest(*(np.where(known, own, np.nan).reshape(shape) for own in maps))
+
+
+def _difference(samples: Sequence[Array], counts: Array, cyclic: bool) -> Array:
+    if cyclic:
+        means = np.array([circular.circular_mean(own, axis=0) for own in samples])
+    else:
+        means = np.array([np.nansum(own, axis=0) for own in samples]) / np.maximum(counts, 1)
+    difference = means[0] if len(means) == 1 else means[1] - means[0]
+    return circular.wrap(difference) if cyclic else np.asarray(difference)
 
 
 def _blocks(permutations: int, cells: int) -> Iterator[int]:
@@ -69,47 +155,65 @@ def _blocks(permutations: int, cells: int) -> Iterator[int]:
 
 def _sign_flips(differences: Array) -> Draw:
     n, counts = len(differences), np.isfinite(differences).sum(axis=0)
-    unit = _unit_columns(np.nan_to_num(differences)) / np.sqrt(np.maximum(counts, 1))
+    differences = np.nan_to_num(differences)
+    lengths = np.linalg.norm(differences, axis=0) * np.sqrt(counts)
+    unit = differences / np.where(lengths > 0, lengths, 1)
 
-    def draw(rng: np.random.Generator | None, count: int) -> Array:
-        return np.asarray((rng.choice([-1.0, 1.0], (count, n)) if rng else np.ones((1, n))) @ unit)
-
-    return draw
-
-
-def _relabellings(first: Array, second: Array) -> Draw:
-    values, labels = np.vstack([first, second]), np.repeat([0.0, 1.0], [len(first), len(second)])
-    present = np.isfinite(values)
-    counts = np.maximum(present.sum(axis=0), 1)
-    # Taking off the least value first makes a constant cell exactly 0.
-    values = np.nan_to_num(values - np.fmin.reduce(values))
-    unit = _unit_columns((values - values.sum(axis=0) / counts) * present)
-
-    def draw(rng: np.random.Generator | None, count: int) -> Array:
-        rows = rng.permuted(np.tile(labels, (count, 1)), axis=1) if rng else labels[None]
-        moved = len(second) if present.all() else rows @ present
-        return np.asarray(rows @ unit / np.sqrt(np.maximum(moved * (counts - moved), 1) / counts))
+    def draw(rng: np.random.Generator | None, count: int) -> Studentised:
+        # Student's t follows from the cosine between the data and the signs.
+        r = (rng.choice([-1.0, 1.0], (count, n)) if rng else np.ones((1, n))) @ unit
+        t = r * np.sqrt(np.maximum(counts - 1, 1) / np.maximum(1 - r * r, 1e-12))
+        return Studentised(t, t)
 
     return draw
 
 
-def _unit_columns(values: Array) -> Array:
-    lengths = np.linalg.norm(values, axis=0)
-    return np.asarray(values / np.where(lengths > 0, lengths, 1))
+def _turn_flips(turns: Array) -> Draw:
+    """Return draws for changes of phase, which under the null have a mean vector that points at 0.
+
+    Their sines show a turn, but not one by π. That shows as a mean cosine under 0, so where there
+    is one the cosines are tested too. Rounding is kept from passing for a turn.
+    """
+    sines, cosines = np.sin(turns).round(9), np.cos(turns).round(9)
+    both = _sign_flips(np.hstack([sines, cosines * (np.nansum(cosines, axis=0) < 0)]))
+
+    def draw(rng: np.random.Generator | None, count: int) -> Studentised:
+        t = np.abs(both(rng, count).t).reshape(count, 2, -1).max(axis=1)
+        return Studentised(t, t)
+
+    return draw
 
 
-def _t(r: Array, freedom: Array) -> Array:
-    """Return Student's t from the cosine between the data and the contrast."""
-    return np.asarray(r * np.sqrt(freedom / np.maximum(1 - r * r, 1e-12)))
+def _relabellings(first: Array, second: Array, cyclic: bool) -> list[Draw]:
+    """Return draws of the values as they are, and of residuals at each cohort's own spread."""
+    values, labels = np.vstack([first, second]), np.repeat([0, 1], [len(first), len(second)])
+    between = studentised.of_directions if cyclic else studentised.of_means
+
+    def relabelled(held: Array) -> Draw:
+        terms = (studentised.phase_terms if cyclic else studentised.value_terms)(
+            held.reshape(2 * len(labels), -1)
+        )
+        left, right = np.split(terms, 2, axis=1)
+
+        def draw(rng: np.random.Generator | None, count: int) -> Studentised:
+            rows = rng.permuted(np.tile(labels, (count, 1)), axis=1) if rng else labels[None]
+            return between((1.0 - rows) @ left, (1.0 * rows) @ right)
+
+        return draw
+
+    rescaled = at_each_spread(values, labels, cyclic=cyclic)
+    return [relabelled(np.array([values, values])), relabelled(rescaled)]
 
 
-def _cluster_masses(t: Array, threshold: Array) -> Array:
+def _cluster_masses(t: Array, threshold: Array, ring: bool) -> Array:
     """Return (draw, cell): the summed |t| of the cluster that each cell lies in, or 0."""
     neighbours = np.zeros((3,) * t.ndim, dtype=bool)
     neighbours[1] = True
     masses = np.zeros(t.size)
     for above in (t > threshold, t < -threshold):
-        cells = np.flatnonzero(above)
-        labels = ndimage.label(above, neighbours)[0].ravel()[cells]
+        cells, labels = np.flatnonzero(above), ndimage.label(above, neighbours)[0]
+        if ring:
+            labels = np.where((labels == labels[:, -1:]) & above[:, :1], labels[:, :1], labels)
+        labels = labels.ravel()[cells]
         masses[cells] = np.bincount(labels, np.abs(t.ravel()[cells]))[labels]
     return masses.reshape(len(t), -1)

@@ -1,56 +1,55 @@
 """Permutation tests of one phase for each subject. No cut of the circle affects them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from letheon.arrays import Array
 from letheon.stats import circular
 from letheon.stats.explained import explained_by_conditions, explained_by_groups
-from letheon.stats.finding import ALL_EQUAL, NO_INTERVAL, Finding, too_few
+from letheon.stats.finding import ALL_EQUAL, NO_INTERVAL, Finding, incomplete_note, too_few
 from letheon.stats.intervals import ALPHA, Estimate, bootstrap_interval
-from letheon.stats.permutation import permutation_p
+from letheon.stats.permutation import compare_cohorts, permutation_p, sums_within_subjects
 
-PERMUTATIONS = 4999
 NO_DIRECTION = "The difference has no interval: by Rayleigh's test there is no mean direction."
 EXPLAINED = "share of circular variance"
 
 
 def compare_phase_groups(samples: Sequence[Array], *, seed: int = 0) -> Finding:
-    """Test whether cohorts' mean vectors differ, in direction or in length."""
+    """Test whether cohorts' mean directions differ, however closely each cohort's phases agree."""
     name, sizes = "Permutation of cohorts", np.array(list(map(len, samples)))
     if sizes.min() < 2:
         return too_few(name, sizes.min(), "in each cohort")
     angles = np.concatenate(samples)
     if (angles == angles[0]).all():
         return Finding(name, 0.0, 1.0, note=ALL_EQUAL)
-    vectors = np.exp(1j * angles) - circular.mean_vector(angles)
-    orders = np.random.default_rng(seed).permuted(np.tile(vectors, (PERMUTATIONS, 1)), axis=1)
-    sums = np.add.reduceat(np.vstack([vectors, orders]), sizes.cumsum() - sizes, axis=1)
-    between = (np.abs(sums) ** 2 / sizes).sum(axis=1)
+    t, p = compare_cohorts(samples, cyclic=True, seed=seed)
     shift = _angle_between(samples, seed) if len(samples) == 2 else None
-    return _finding(name, between, explained_by_groups(_points(angles), sizes, seed), shift)
+    return _finding(name, t, p, explained_by_groups(_points(angles), sizes, seed), shift)
 
 
 def compare_phase_conditions(values: Array, *, seed: int = 0) -> Finding:
-    """Test whether complete (subject, condition) phases differ, permuting within subjects."""
-    name, (n, k) = "Permutation within subjects", values.shape
+    """Test whether (subject, condition) phases differ, permuting within subjects.
+
+    NaN is a condition that a subject lacks. Everyone with two or more counts.
+    """
+    name, values = "Permutation within subjects", values[np.isfinite(values).sum(axis=1) > 1]
+    present, (n, k) = np.isfinite(values), values.shape
     if n < 2:
-        return too_few(name, n, "with a value in each condition")
-    if (values == values[:, :1]).all():
+        return too_few(name, n, "with values in two conditions")
+    if (np.nanmin(values, axis=1) == np.nanmax(values, axis=1)).all():
         return Finding(name, 0.0, 1.0, note=ALL_EQUAL)
     # Phases as they are show a flip by π; less the subject's own mean, a shift from any start.
     own = np.angle(circular.mean_vector(values, axis=1))[:, None]
     points = np.concatenate([_points(values), _points(values - own)], axis=-1)
-    points -= points.mean(axis=1, keepdims=True)
-    rng, sums = np.random.default_rng(seed), np.zeros((PERMUTATIONS + 1, k, 4))
-    orders = np.tile(np.arange(k), (PERMUTATIONS + 1, 1))
-    for subject in points:
-        orders[1:] = rng.permuted(orders[1:], axis=1)
-        sums += subject.take(orders, axis=0)
+    points = np.nan_to_num(points - np.nanmean(points, axis=1, keepdims=True))
+    sums = sums_within_subjects(points, present, seed)
+    between = (sums**2).sum(axis=2) @ (1 / np.maximum(present.sum(axis=0), 1))
+    p = float(permutation_p(between[0], between[1:]))
     shift = circular.mean_direction(values[:, 1] - values[:, 0], seed=seed) if k == 2 else None
-    effect = explained_by_conditions(_points(values), seed)
-    return _finding(name, (sums**2).sum(axis=(1, 2)) / n, effect, shift)
+    found = _finding(name, between[0], p, explained_by_conditions(_points(values), seed), shift)
+    return replace(found, note=f"{incomplete_note(present)} {found.note}".strip())
 
 
 def _points(angles: Array) -> Array:
@@ -67,9 +66,9 @@ def _angle_between(samples: Sequence[Array], seed: int) -> Estimate:
     return bootstrap_interval(shift, draws, len(first), len(second))
 
 
-def _finding(name: str, between: Array, effect: Estimate, shift: Estimate | None) -> Finding:
-    """Return the finding from the observed sum of squares, followed by its permuted values."""
+def _finding(
+    name: str, statistic: float, p: float, effect: Estimate, shift: Estimate | None
+) -> Finding:
     note = NO_DIRECTION if shift is not None and np.isnan(shift.low) else ""
     note = NO_INTERVAL if np.isnan(effect.low) else note
-    p = float(permutation_p(between[0], between[1:]))
-    return Finding(name, float(between[0]), p, shift or Estimate(), EXPLAINED, effect, note)
+    return Finding(name, float(statistic), p, shift or Estimate(), EXPLAINED, effect, note)

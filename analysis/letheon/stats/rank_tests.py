@@ -8,7 +8,7 @@ from scipy import stats
 
 from letheon.arrays import Array
 from letheon.stats.explained import explained_by_conditions, explained_by_groups
-from letheon.stats.finding import ALL_EQUAL, Finding, small_sample_note, too_few
+from letheon.stats.finding import ALL_EQUAL, Finding, incomplete_note, small_sample_note, too_few
 from letheon.stats.intervals import (
     Estimate,
     bootstrap_interval,
@@ -16,6 +16,7 @@ from letheon.stats.intervals import (
     resample_weights,
     unanimous_bound,
 )
+from letheon.stats.permutation import compare_cohorts, permutation_p, sums_within_subjects
 
 RANK_BISERIAL = "rank-biserial r"
 # Up to here, all ways to sign the ranks are counted, which is exact with ties too.
@@ -32,36 +33,46 @@ def mean_interval(values: Array, *, seed: int = 0) -> Estimate:
 
 
 def compare_groups(samples: Sequence[Array], *, seed: int = 0) -> Finding:
-    """Compare different subjects: Mann-Whitney for two samples, Kruskal-Wallis for more."""
-    name = "Mann-Whitney U" if len(samples) == 2 else "Kruskal-Wallis"
-    if (fewest := min(map(len, samples))) < 2:
-        return too_few(name, fewest, "in each cohort")
-    test = _mann_whitney if len(samples) == 2 else _kruskal_wallis
-    return test(name, samples, seed)
+    """Test whether one cohort's values tend to lie above another's, whatever their spreads.
+
+    It is Brunner and Munzel's test by permutation, for three or more of the pair that differs most.
+    """
+    name = "Brunner-Munzel" if len(samples) == 2 else "Largest Brunner-Munzel"
+    sizes, values = np.array(list(map(len, samples))), np.concatenate(samples)
+    if sizes.min() < 2:
+        return too_few(name, sizes.min(), "in each cohort")
+    if len(samples) > 2 and np.ptp(values) == 0:
+        return Finding(name, 0.0, 1.0, note=ALL_EQUAL)
+    t, p = compare_cohorts(samples, cyclic=False, seed=seed)
+    if len(samples) == 2:
+        shift, effect = _between_two(samples[0], samples[1], seed)
+        return Finding(name, t, p, shift, RANK_BISERIAL, effect, small_sample_note(*sizes))
+    effect = explained_by_groups(stats.rankdata(values)[:, None], sizes, seed)
+    return Finding(name, abs(t), p, Estimate(), "epsilon²", effect, small_sample_note(*sizes))
 
 
 def compare_conditions(values: Array, *, seed: int = 0) -> Finding:
-    """Compare complete (subject, condition) values: Wilcoxon for two, Friedman for more."""
-    name = "Wilcoxon signed-rank" if values.shape[1] == 2 else "Friedman"
+    """Compare (subject, condition) values: Wilcoxon for two conditions, Friedman for more.
+
+    NaN is a condition that a subject lacks. Everyone with two or more counts, and if some of them
+    lack one, the test is Skillings and Mack's extension of Friedman's.
+    """
+    values = values[np.isfinite(values).sum(axis=1) > 1]
+    several = "Skillings-Mack" if np.isnan(values).any() else "Friedman"
+    name = "Wilcoxon signed-rank" if values.shape[1] == 2 else several
     if len(values) < 2:
-        return too_few(name, len(values), "with a value in each condition")
-    return (_wilcoxon if values.shape[1] == 2 else _friedman)(name, values, seed)
+        return too_few(name, len(values), "with values in two conditions")
+    return (_wilcoxon if values.shape[1] == 2 else _several_conditions)(name, values, seed)
 
 
-def _mann_whitney(name: str, samples: Sequence[Array], seed: int) -> Finding:
-    first, second = samples
+def _between_two(first: Array, second: Array, seed: int) -> tuple[Estimate, Estimate]:
+    """Return the difference of the means, and the rank-biserial r."""
     sizes, signs = (len(first), len(second)), np.sign(second - first[:, None])
     left, right = (resample_weights(size, seed, stream) for stream, size in enumerate(sizes))
-    test = stats.mannwhitneyu(second, first)
     shift = float(second.mean() - first.mean())
-    return Finding(
-        name,
-        float(test.statistic),
-        float(test.pvalue) if signs.any() else 1.0,
+    return (
         bootstrap_interval(shift, right @ second - left @ first, *sizes),
-        RANK_BISERIAL,
         _rank_biserial(float(signs.mean()), ((left @ signs) * right).sum(axis=1), *sizes),
-        small_sample_note(*sizes),
     )
 
 
@@ -113,18 +124,29 @@ def _rank_biserial(value: float, draws: Array, *sizes: int) -> Estimate:
     return Estimate(value, min(estimate.low, bound), max(estimate.high, -bound))
 
 
-def _kruskal_wallis(name: str, samples: Sequence[Array], seed: int) -> Finding:
-    ranks, sizes = stats.rankdata(np.concatenate(samples)), np.array(list(map(len, samples)))
-    if ranks.std() == 0:
+def _several_conditions(name: str, values: Array, seed: int) -> Finding:
+    present, ranks = np.isfinite(values), stats.rankdata(values, axis=1, nan_policy="omit")
+    own = present.sum(axis=1, keepdims=True)
+    scores = (ranks - (own + 1) / 2) * np.sqrt(12 / (own + 1))
+    if not np.nan_to_num(scores).any():
         return Finding(name, 0.0, 1.0, note=ALL_EQUAL)
-    effect = explained_by_groups(ranks[:, None], sizes, seed)
-    test, note = stats.kruskal(*samples), small_sample_note(*sizes)
-    return Finding(name, test.statistic, test.pvalue, Estimate(), "epsilon²", effect, note)
+    if present.all():
+        statistic, p = stats.friedmanchisquare(*values.T)
+    else:
+        statistic, p = _skillings_mack(np.nan_to_num(scores), present, seed)
+    effect = explained_by_conditions(scores[..., None], seed)
+    note = f"{incomplete_note(present)} {small_sample_note(len(values))}".strip()
+    return Finding(name, statistic, p, Estimate(), "Kendall's W", effect, note)
 
 
-def _friedman(name: str, values: Array, seed: int) -> Finding:
-    if (values == values[:, :1]).all():
-        return Finding(name, 0.0, 1.0, note=ALL_EQUAL)
-    effect = explained_by_conditions(stats.rankdata(values, axis=1)[..., None], seed)
-    test, note = stats.friedmanchisquare(*values.T), small_sample_note(len(values))
-    return Finding(name, test.statistic, test.pvalue, Estimate(), "Kendall's W", effect, note)
+def _skillings_mack(scores: Array, present: Array, seed: int) -> tuple[float, float]:
+    """Return the statistic and its permutation p, from centred ranks that are 0 where absent.
+
+    The covariance is that of shuffling each subject's own ranks, so it allows for ties.
+    """
+    own = present.sum(axis=1)
+    variances = (scores**2).sum(axis=1) / (own - 1)
+    covariance = np.diag(variances @ present) - (present.T * variances / own) @ present
+    sums = sums_within_subjects(scores[..., None], present, seed)[..., 0]
+    statistics = (sums @ np.linalg.pinv(covariance, 1e-9, hermitian=True) * sums).sum(axis=1)
+    return float(statistics[0]), float(permutation_p(statistics[0], statistics[1:]))

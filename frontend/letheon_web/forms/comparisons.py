@@ -31,7 +31,11 @@ SELECT, RUNS = "select-", "runs-"
 MOST_IN_A_MENU = 70
 # The parameters that decide which other fields there are, and those that a change of one clears.
 DECIDING = ("method", "variable", "by", "against", "periods", "anchor", "channel")
-FOLLOWERS = {"method": ("variable", "select"), "by": ("conditions", "periods", "anchor")}
+FOLLOWERS = {
+    "method": ("variable", "select", "pooled_signal"),
+    "variable": ("pooled_signal",),
+    "by": ("conditions", "periods", "anchor"),
+}
 
 
 class ComparisonForm(GroupForm):
@@ -149,7 +153,9 @@ class ComparisonForm(GroupForm):
     def _arrange(self) -> None:
         """Bring forward the typed parameters that the choices call for, and drop the idle ones."""
         by, against = self._chosen.get("by"), self._chosen.get("against")
+        measure = self._chosen.get("method", "modulation"), self._chosen.get("variable", "pom")
         wanted = {
+            "pooled_signal": measure == ("modulation", "pom"),
             "periods": by == "time" or (by == "state" and bool(self._chosen["periods"])),
             "states": against == "states",
             **dict.fromkeys(["before_s", "after_s", "stages"], True),
@@ -158,6 +164,7 @@ class ComparisonForm(GroupForm):
         self.runs_fields = [field for field in self.main_fields if field.name.startswith(RUNS)]
         self.main_fields = [f for f in self.main_fields if f not in self.runs_fields] + forward
         idle = {"states": against != "states", "periods": by not in ("state", "time")}
+        idle["pooled_signal"] = not wanted["pooled_signal"]
         idle["select"] = any(name.startswith(SELECT) for name in self.fields)
         self._parameters = [field for field in self._parameters if not idle.get(field.name)]
 

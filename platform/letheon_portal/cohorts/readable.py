@@ -13,9 +13,18 @@ _TABLES = {
     "held_out": "Held-out predictions",
     "epoch_tests": "The paper's tests on epochs",
     "nsd": "NSD",
+    "rejected": "Rejected time",
+    "unranked": "Not ranked",
+}
+# Shares from 0 to 1 that are shown as percentages, and their headings.
+_SHARES = {
+    "rejected_share": "time rejected",
+    "worst_subject_share": "most in one subject",
+    "share_above_chance": "epochs above chance",
 }
 _WORDS = {word: word.upper() for word in ("sd", "mae", "nsd", "pom", "som", "bis")} | {
     "pk": "Pk",
+    "threshold": "chance level",
     "rayleigh": "Rayleigh",
 }
 _SCORES = {
@@ -60,6 +69,8 @@ def _shown(table: pd.DataFrame) -> list[str]:
 
 
 def _heading(name: str) -> str:
+    if name in _SHARES:
+        return _SHARES[name]
     words = " ".join(_WORDS.get(word, word) for word in name.removesuffix("_s").split("_"))
     return f"{words} (s)" if name.endswith("_s") else words
 
@@ -79,6 +90,8 @@ def _cell(column: str, value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, float) and "p" in column.split("_"):
         return "< 0.001" if value < 0.001 else f"{value:.3f}"
+    if column in _SHARES:
+        return f"{100 * value:.1f}\N{NO-BREAK SPACE}%"
     if column == "measure":
         return _SCORES.get(value, str(value))
     return _number(value) if isinstance(value, float) else str(value)

@@ -1,9 +1,13 @@
+from functools import partial
+
 import numpy as np
 import pytest
 from mne.stats import permutation_cluster_1samp_test
 from scipy import stats
 
 from letheon.stats.permutation import compare_maps
+
+WELCH = partial(stats.ttest_ind, equal_var=False)
 
 
 def curves():
@@ -12,7 +16,7 @@ def curves():
     return first, second
 
 
-@pytest.mark.parametrize(("paired", "theirs"), [(True, stats.ttest_rel), (False, stats.ttest_ind)])
+@pytest.mark.parametrize(("paired", "theirs"), [(True, stats.ttest_rel), (False, WELCH)])
 def test_t_agrees_with_scipy_where_values_are_missing(paired, theirs):
     first, second = curves()
     first[0, :5], second[3, 3:8], second[1:, 29] = np.nan, np.nan, np.nan
@@ -43,7 +47,7 @@ def test_largest_t_agrees_with_scipys_permutation_test():
 
 
 def _largest_t(values, a, b):
-    return np.abs(stats.ttest_ind(values[a], values[b], axis=-2).statistic).max(axis=-1)
+    return -WELCH(values[a], values[b], axis=-2).pvalue.min(axis=-1)
 
 
 def test_a_planted_patch_is_found_and_a_constant_cell_is_not():
@@ -54,3 +58,11 @@ def test_a_planted_patch_is_found_and_a_constant_cell_is_not():
     assert (found.p[3:7, 8:12] < 0.05).all()
     assert (found.p[10:] > 0.05).all()
     assert found.t[14, 0] == 0
+
+
+def test_a_cluster_of_phase_bins_runs_across_pi():
+    first, second = curves()
+    options = {"paired": True, "clusters": True, "permutations": 499, "ring": True}
+    inside = compare_maps(first, second, **options)
+    across = compare_maps(*(np.roll(own, -13, axis=1) for own in (first, second)), **options)
+    assert np.roll(across.p, 13) == pytest.approx(inside.p)

@@ -31,3 +31,14 @@ def test_a_cohort_without_a_direction_gives_no_interval_and_says_so():
     found = compare_phase_groups([NOISE[:, 0], np.linspace(-3, 3, 12)])
     assert np.isnan(found.difference.low)
     assert "no mean direction" in found.note
+
+
+@pytest.mark.parametrize("turn", [1.2, np.pi])
+def test_a_turn_is_found_between_cohorts_of_unequal_concentration(turn):
+    rng = np.random.default_rng(0)
+    found = compare_phase_groups([wrap(rng.normal(turn, 0.6, 8)), rng.normal(0, 0.3, 24)])
+    assert found.p < 0.005
+
+
+def test_concentration_alone_is_no_difference_between_cohorts():
+    assert compare_phase_groups([np.linspace(-1.5, 1.5, 8), np.linspace(-0.1, 0.1, 24)]).p > 0.9

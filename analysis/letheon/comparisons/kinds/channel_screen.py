@@ -12,15 +12,16 @@ from scipy import stats
 
 from letheon.arrays import Array
 from letheon.comparisons import summaries
-from letheon.comparisons.case import LeftOutError, Study
+from letheon.comparisons.case import Study
 from letheon.comparisons.contrasts import emptiness_notes
 from letheon.comparisons.grouping import Grouping, by_bis, describe_ranges
 from letheon.comparisons.kind import Kind, analyses
 from letheon.comparisons.left_out import LeftOut, left_out_table
-from letheon.comparisons.measure import ONLY, Measure, find_measure
+from letheon.comparisons.measure import ONLY, find_measure
 from letheon.comparisons.outcome import Outcome
 from letheon.comparisons.parameters import CorrectionParameters, RangeParameters, Selection
 from letheon.comparisons.reduction import Reduced, reduce
+from letheon.comparisons.rejection import rejection_notes
 from letheon.messages import listed
 
 FEWEST_RANGES = 3
@@ -53,12 +54,16 @@ def run(study: Study, p: Parameters) -> Outcome:
         "common": common,
         "screen": screen,
         "tests": summaries.findings_table(reduced, "all", p, cyclic=False),
-        "epoch_tests": _epoch_tests(study, chosen, ranges),
+        "epoch_tests": _epoch_tests(reduced, ranges),
         "summary": summary,
-        "values": reduced.table(value=reduced.values, sd=reduced.sd),
+        "values": reduced.table(
+            value=reduced.values, sd=reduced.sd, rejected_share=reduced.rejection.shares
+        ),
+        "rejected": reduced.rejection.table(),
         "left_out": left_out_table(reduced.left_out + unscreened),
     }
     notes = [_verdict(common), SCREENING, PAPERS_TEST, *emptiness_notes(reduced)]
+    notes += rejection_notes(tables["rejected"])
     return Outcome(
         tables=tables,
         about=chosen.about() | reduced.counts() | {"by": "bis"},
@@ -117,15 +122,11 @@ def _verdict(common: pd.DataFrame) -> str:
     return "At no channel and pair of bands does entropy rise with BIS in every subject."
 
 
-def _epoch_tests(study: Study, measure: Measure, ranges: Grouping) -> pd.DataFrame:
+def _epoch_tests(reduced: Reduced, ranges: Grouping) -> pd.DataFrame:
     """Return the paper's table 2: Mann-Whitney on epochs, by subject and pooled."""
     pieces: dict[str, list[list[Array]]] = defaultdict(list)
-    for case in study.cases:
-        try:
-            series = measure.series(case)
-            masks, values = ranges.masks(case, series), series.load(slice(None))
-        except LeftOutError:
-            continue
+    for case, series, masks in reduced.placed:
+        values = series.load(slice(None))
         pieces[case.subject].append([values[mask & np.isfinite(values)] for mask in masks])
     samples = [(subject, _joined(own, ranges.min_epochs)) for subject, own in pieces.items()]
     samples.append((POOLED, _joined([own for _, own in samples], 1)))
@@ -161,7 +162,7 @@ KIND = Kind(
     name="channel_screen",
     title="Entropy channel screen",
     summary="The channels and bands whose modulation entropy rises over the BIS ranges.",
-    version=1,
+    version=2,
     parameters=Parameters,
     needs=lambda p: analyses("entropy"),
     run=run,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from letheon.arrays import Array
@@ -20,12 +21,15 @@ from letheon.comparisons.parameters import (
     Delay,
     Label,
     MethodName,
+    RangeParameters,
 )
+from letheon.comparisons.rejection import Rejection, rejection_notes
 from letheon.comparisons.scoring import Scale, Score, Scorer, indices_of
-from letheon.comparisons.summaries import INTERVALS
+from letheon.comparisons.summaries import INTERVALS, subject_counts
 from letheon.errors import InputError
 from letheon.messages import listed
 from letheon.method import Names
+from letheon.methods import get_method
 from letheon.stats.conditions import name_key, step_level
 from letheon.stats.corrections import CORRECTION_NAMES
 from letheon.stats.epoch_bis import BIS_EDGES, bis_range, range_names
@@ -87,7 +91,8 @@ class Parameters(CorrectionParameters):
 def run(study: Study, p: Parameters) -> Outcome:
     study = study.pooled()
     delays_s = sorted({*p.delays_s, p.delay_s}) if p.against == "bis" else []
-    scorer = Scorer(study, _scale(study, p), p.delay_s, delays_s)
+    scale, conditions = _scale(study, p)
+    scorer = Scorer(study, scale, p.delay_s, delays_s)
     places = {dim: label for dim, label in (("channel", p.channel), ("pair", p.pair)) if label}
     methods, scores = _competing(study, p), list[Score]()
     for done, method in enumerate(methods):
@@ -100,12 +105,18 @@ def run(study: Study, p: Parameters) -> Outcome:
         raise InputError(" ".join(["No measure can be scored.", *study.notes]), option="methods")
     if not scores:
         raise nobody_left(left_out)
-    rival, ranking = _rival(scores, p.versus), score_tables.ranking(scores, p.seed)
+    ranked, few, most = score_tables.split_by_coverage(scores)
+    rival, ranking = (
+        _rival(scores if p.versus else ranked, p.versus),
+        score_tables.ranking(ranked, p.seed),
+    )
     tables = {
         "ranking": ranking,
-        "differences": score_tables.differences(scores, rival, p),
+        "differences": score_tables.differences(ranked, rival, p),
+        **({"unranked": score_tables.unranked(few, most, p.seed)} if few else {}),
         "values": score_tables.values(scores, scorer.subjects),
-        **({"delays": score_tables.delays(scores, p.seed)} if delays_s else {}),
+        **({"delays": score_tables.delays(ranked, p.seed)} if delays_s else {}),
+        "rejected": _rejected(scorer, conditions),
         "left_out": left_out_table(left_out),
     }
     about = {
@@ -114,9 +125,35 @@ def run(study: Study, p: Parameters) -> Outcome:
         "epochs": int(ranking["epochs"].max()),
         "versus": rival.title,
         "against": SCALE_NAMES[p.against],
+        "by": "state" if p.against == "states" else p.against,
+        "conditions": conditions.names,
     }
     phases = ranking["phase_cut"].notna().any()
-    return Outcome(tables=tables, about=about, notes=[*NOTES, *[PHASE_CUT] * bool(phases)])
+    notes = [*NOTES, *[PHASE_CUT] * bool(phases), *_rejection_notes(tables["rejected"])]
+    if few:
+        study.disclose(
+            "Measures that half of the subjects or fewer have are listed apart, and neither ranked "
+            f"nor tested: {listed((score.title for score in few), 6)}."
+        )
+    return Outcome(tables=tables, about=about, notes=notes)
+
+
+def _rejected(scorer: Scorer, conditions: grouping.Grouping) -> pd.DataFrame:
+    """Return the rejected time for each analysis, whose windows differ from the others'."""
+    tables = []
+    for method, placed in scorer.placed.items():
+        masked = [own._replace(places=conditions.masks(own.case, own.series)) for own in placed]
+        table = Rejection.of(masked, conditions.names).table()
+        table.insert(0, "analysis", "BIS" if method == MONITOR else get_method(method).title)
+        tables.append(table)
+    return pd.concat([own for own in tables if len(own)], ignore_index=True)
+
+
+def _rejection_notes(rejected: pd.DataFrame) -> list[str]:
+    """Warn of the analysis whose rejection is the most uneven."""
+    gaps = rejected.groupby("analysis")["rejected_share"].agg(np.ptp)
+    own = rejected[rejected["analysis"] == gaps.idxmax()]
+    return [f"{gaps.idxmax()}: {note}" for note in rejection_notes(own)]
 
 
 def _offered(study: Study, method: str, places: dict[str, str], delay_s: float) -> list[Measure]:
@@ -144,14 +181,16 @@ def _competing(study: Study, p: Parameters) -> list[str]:
     return methods
 
 
-def _scale(study: Study, p: Parameters) -> Scale:
+def _scale(study: Study, p: Parameters) -> tuple[Scale, grouping.Grouping]:
+    """Return the scale of depth, and its steps as conditions."""
     if p.against == "bis":
 
         def ranges(case: Case, series: Series, delays_s: Array) -> tuple[Array, Array]:
             bis = grouping.window_bis(case, series, delays_s)
             return bis, bis_range(bis, p.bis_edges)
 
-        return ranges
+        edges = RangeParameters(bis_edges=p.bis_edges, delay_s=p.delay_s)
+        return ranges, grouping.by_bis(study, edges)
     if p.against == "states":
         steps = grouping.by_state(study, {}, AnchorParameters()).only(p.states or [], "states")
         levels, lighter = np.arange(len(steps.names), dtype=float), 1
@@ -164,7 +203,7 @@ def _scale(study: Study, p: Parameters) -> Scale:
         values = np.where(masks.sum(axis=0) == 1, levels @ masks, np.nan)
         return values[None], lighter * values[None]
 
-    return level
+    return level, steps
 
 
 def _at_one_depth(study: Study, scorer: Scorer, scores: Sequence[Score]) -> list[LeftOut]:
@@ -201,7 +240,8 @@ def describe(p: Parameters, outcome: Outcome) -> str:
         f"each measure) were scored against {scale}, with a monitor delay of {p.delay_s:g} s. The "
         "prediction probability Pk was taken in each measure's expected direction, stated "
         "beforehand, or else as rising with lightness; phases were cut opposite the cohort's "
-        "circular mean. Pk and Pearson's r were found within each subject and averaged, with "
+        "circular mean. Pk and Pearson's r were found within each subject and averaged over "
+        f"{subject_counts(outcome.tables['ranking']['subjects'])}, with "
         f"{INTERVALS}. Pooled Pk has a leave-one-subject-out jackknife error. Each measure was "
         f"compared with {about['versus']} by the Wilcoxon signed-rank test of subjects' Pk, and by "
         "the paired jackknife of pooled Pk; each of the two families was adjusted by "
@@ -213,7 +253,7 @@ KIND = Kind(
     name="leaderboard",
     title="Leaderboard",
     summary="Which measures track depth best: Pk, paired differences, correlation and delay.",
-    version=1,
+    version=2,
     parameters=Parameters,
     needs=lambda p: analyses(*p.methods),
     run=run,

@@ -31,6 +31,7 @@ from letheon.comparisons.parameters import (
     Permutations,
 )
 from letheon.comparisons.reduction import Reduced, reduce
+from letheon.comparisons.rejection import rejection_notes
 from letheon.comparisons.summaries import describe_sample
 from letheon.errors import InputError
 from letheon.stats.intervals import ALPHA
@@ -61,7 +62,7 @@ class Parameters(ConditionParameters, MeasureParameters):
 def run(study: Study, p: Parameters) -> Outcome:
     measure, grouping = _measure(study, p), grouping_of(study, p)
     reduced, about = reduce(study.part(0, 2), measure, grouping), measure.about()
-    decibels = "µV²" in about["units"] if p.decibels is None else p.decibels
+    decibels = measure.is_power if p.decibels is None else p.decibels
     if decibels:
         reduced, about = reduced.in_decibels(measure), about | {"units": measure.decibel_units}
     if tuple(measure.kept) == LINKS:
@@ -74,12 +75,15 @@ def run(study: Study, p: Parameters) -> Outcome:
         clusters=_uses_clusters(measure, p),
         permutations=p.permutations,
         seed=p.seed,
+        ring=[bool(axis.get("cyclic")) for axis in measure.axes.values()] == [True],
     )
     maps = maps.assign(_means(reduced, measure) | _share_significant(study, measure, grouping))
     axes = {dim: _axis(measure, dim) for dim in measure.kept}
     notes = emptiness_notes(reduced) + overlap_notes(reduced) + map_power_notes(tests)
+    tables = _tables(reduced, measure)
+    notes += rejection_notes(tables["rejected"])
     return Outcome(
-        tables={"tests": tests, **_tables(reduced, measure)},
+        tables={"tests": tests, **tables},
         about=about | reduced.counts() | {"dims": list(measure.kept), "decibels": decibels},
         maps=maps.assign_coords(group=reduced.groups, condition=reduced.conditions, **axes),
         notes=measure.cautions() + notes,
@@ -160,15 +164,20 @@ def _share_significant(study: Study, measure: Measure, grouping: Grouping) -> di
 
 
 def _tables(reduced: Reduced, measure: Measure) -> dict[str, pd.DataFrame]:
-    epochs = reduced.table()
+    epochs, rejected = (
+        reduced.table(rejected_share=reduced.rejection.shares),
+        reduced.rejection.table(),
+    )
     counts = epochs.groupby(["group", "condition"], sort=False)["epochs"]
-    tables = {"summary": counts.agg(subjects="size", epochs="sum").reset_index(), "epochs": epochs}
+    summary = counts.agg(subjects="size", epochs="sum").reset_index()
+    summary = summary.merge(rejected[["group", "condition", "rejected_share"]], how="left")
+    tables = {"summary": summary, "epochs": epochs}
     if np.prod(measure.shape) <= MOST_LISTED_CELLS:
         cells = pd.MultiIndex.from_product(measure.kept.values(), names=list(measure.kept))
         values = epochs[["group", "subject", "condition"]].merge(cells.to_frame(False), how="cross")
         values["value"] = reduced.values[reduced.epochs > 0].ravel()
         tables["values"] = values.dropna().reset_index(drop=True)
-    return tables | {"left_out": left_out_table(reduced.left_out)}
+    return tables | {"rejected": rejected, "left_out": left_out_table(reduced.left_out)}
 
 
 def describe(p: Parameters, outcome: Outcome) -> str:
@@ -189,7 +198,7 @@ KIND = Kind(
     name="maps",
     title="Spectra, maps and heads",
     summary="Group means of a spectrum, a bicoherence map or DTF links, and where they differ.",
-    version=1,
+    version=2,
     parameters=Parameters,
     needs=lambda p: analyses(p.method),
     run=run,

@@ -4,6 +4,7 @@ from pydantic import Field
 
 from letheon.comparisons import summaries
 from letheon.comparisons.case import Study
+from letheon.comparisons.chance import chance_notes, describe_chance, with_evidence
 from letheon.comparisons.contrasts import emptiness_notes, overlap_notes
 from letheon.comparisons.grouping import describe_conditions, grouping_of
 from letheon.comparisons.kind import Kind, analyses
@@ -16,11 +17,13 @@ from letheon.comparisons.parameters import (
     ConditionParameters,
     CorrectionParameters,
     MeasureParameters,
+    PoolingParameters,
 )
 from letheon.comparisons.reduction import reduce
+from letheon.comparisons.rejection import rejection_notes
 
 
-class Parameters(CorrectionParameters, ConditionParameters, MeasureParameters):
+class Parameters(PoolingParameters, CorrectionParameters, ConditionParameters, MeasureParameters):
     decibels: bool = Field(
         default=False,
         title="In decibels",
@@ -30,18 +33,28 @@ class Parameters(CorrectionParameters, ConditionParameters, MeasureParameters):
 
 def run(study: Study, p: Parameters) -> Outcome:
     measure = find_measure(study, p.method, p.variable, select=p.select, delay_s=p.delay_s)
-    reduced, cyclic = reduce(study, measure, grouping_of(study, p)), measure.cyclic
-    about = measure.about()
+    grouping, cyclic = grouping_of(study, p), measure.cyclic
+    reduced = reduce(study.part(0, 2), measure, grouping)
+    reduced, evidence = with_evidence(
+        study.part(1, 2), measure, grouping, reduced, pooled=p.pooled_signal
+    )
+    about = measure.about(pooled=p.pooled_signal)
     if p.decibels:
         reduced, about = reduced.in_decibels(measure), about | {"units": measure.decibel_units}
-    summary = summaries.summary_table(reduced, cyclic=cyclic, seed=p.seed)
+    summary = summaries.summary_table(reduced, cyclic=cyclic, seed=p.seed, evidence=evidence)
     tests = summaries.findings_table(reduced, p.contrasts, p, cyclic=cyclic)
     notes = emptiness_notes(reduced) + overlap_notes(reduced) + summaries.power_notes(tests)
+    rejected, chance = reduced.rejection.table(), evidence.by_subject() if evidence else {}
+    notes += chance_notes(summary, summaries.row_names(summary)) + rejection_notes(rejected)
+    values = reduced.table(
+        value=reduced.values, sd=reduced.sd, **chance, rejected_share=reduced.rejection.shares
+    )
     return Outcome(
         tables={
             "summary": summary,
             "tests": tests,
-            "values": reduced.table(value=reduced.values, sd=reduced.sd),
+            "values": values,
+            "rejected": rejected,
             "left_out": left_out_table(reduced.left_out),
         },
         about=about | reduced.counts() | {"by": p.by},
@@ -53,6 +66,7 @@ def describe(p: Parameters, outcome: Outcome) -> str:
     about = outcome.about
     scale = " Each mean was then converted to decibels." if p.decibels else ""
     phases = " Phases were summarised by their circular mean, resultant and Rayleigh's test."
+    phases += describe_chance(outcome.tables["summary"])
     return (
         f"{summaries.describe_measure(about, p)} {describe_conditions(p)} "
         f"{summaries.describe_sample(about)}{scale}{phases if about['cyclic'] else ''} "
@@ -64,7 +78,7 @@ KIND = Kind(
     name="measure",
     title="One measure",
     summary="Each subject's value in each condition, with effect sizes and corrected tests.",
-    version=1,
+    version=2,
     parameters=Parameters,
     needs=lambda p: analyses(p.method),
     run=run,

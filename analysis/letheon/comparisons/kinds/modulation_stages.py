@@ -11,13 +11,15 @@ from pydantic import Field
 
 from letheon.arrays import Array
 from letheon.comparisons.case import MONITOR, Study
+from letheon.comparisons.chance import Evidence, chance_notes, describe_chance, with_evidence
 from letheon.comparisons.grouping import Grouping, by_time, describe_anchor
 from letheon.comparisons.kind import Kind
 from letheon.comparisons.left_out import left_out_table
 from letheon.comparisons.measure import find_measure
 from letheon.comparisons.outcome import Outcome
-from letheon.comparisons.parameters import AnchorParameters, Label, Periods
+from letheon.comparisons.parameters import AnchorParameters, Label, Periods, PoolingParameters
 from letheon.comparisons.reduction import Reduced, reduce
+from letheon.comparisons.rejection import rejection_notes
 from letheon.comparisons.summaries import describe_sample
 from letheon.errors import InputError
 from letheon.messages import listed
@@ -41,7 +43,7 @@ _COURSE_COLUMNS = ["band", "variable", "minute", "subjects", "epochs", "mean", "
 Courses = dict[tuple[str, str], Reduced]
 
 
-class Parameters(AnchorParameters):
+class Parameters(PoolingParameters, AnchorParameters):
     channel: Label | None = Field(
         default=None, title="Channel", description="Empty means the one that most subjects have."
     )
@@ -68,29 +70,37 @@ def run(study: Study, p: Parameters) -> Outcome:
     minutes, periods = _periods(study, p)
     select, stages = {"channel": p.channel} if p.channel else {}, len(p.stages)
     measure = find_measure(study, "modulation", "pom", select=select, keep=["band"])
-    pom = reduce(study.part(0, 2), measure, periods)
-    som = reduce(study.part(1, 2), replace(measure, variable="som", attrs={}), periods)
+    pom = reduce(study.part(0, 3), measure, periods)
+    pom, evidence = with_evidence(study.part(1, 3), measure, periods, pom, pooled=p.pooled_signal)
+    som = reduce(study.part(2, 3), replace(measure, variable="som", attrs={}), periods)
     bands = measure.kept["band"]
     followed = [band for band in dict.fromkeys(p.course_bands + p.nsd_bands) if band in bands]
     courses = {(band, "pom"): pom.along(bands.index(band)) for band in followed}
     courses |= {(band, "som"): som.along(bands.index(band)) for band in followed}
     courses |= _monitor(study, periods, p.delay_s)
     left_out = [row for row in pom.left_out if row.condition in ("", *p.stages)]
+    rejected = pom.rejection.table()
     tables = {
         "nsd": pd.DataFrame(_nsd_rows(courses, p), columns=_NSD_COLUMNS),
         "bands": pd.DataFrame(_band_rows(pom, som, bands, stages)),
         "course": pd.DataFrame(_course_rows(courses, minutes), columns=_COURSE_COLUMNS),
         "values": _values(courses or {(bands[0], "pom"): pom.along(0)}, minutes, stages),
+        "rejected": rejected[rejected["condition"].isin(p.stages)].reset_index(drop=True),
         "left_out": left_out_table(left_out),
     }
+    notes = [PHASE_CUT, *_band_notes(bands, p), *rejection_notes(tables["rejected"])]
+    if evidence:
+        _add_chance(tables, pom, evidence, bands, minutes)
+        shown = tables["bands"][tables["bands"]["band"].isin(followed or bands)]
+        notes += chance_notes(shown, (shown["band"] + " at " + shown["stage"]).tolist())
     about = {
-        **measure.about(),
+        **measure.about(pooled=p.pooled_signal),
         **pom.counts(),
         "title": measure.title("POM and SOM"),
         "conditions": list(p.stages),
         "anchor": describe_anchor(p),
     }
-    return Outcome(tables=tables, about=about, notes=[PHASE_CUT, *_band_notes(bands, p)])
+    return Outcome(tables=tables, about=about, notes=notes)
 
 
 def _periods(study: Study, p: Parameters) -> tuple[Array, Grouping]:
@@ -161,6 +171,27 @@ def _course_rows(courses: Courses, minutes: Array) -> Iterator[tuple[Any, ...]]:
             yield band, variable, minute, *_counts(own, step), *spread
 
 
+def _add_chance(
+    tables: dict[str, pd.DataFrame],
+    pom: Reduced,
+    evidence: Evidence,
+    bands: list[str],
+    minutes: Array,
+) -> None:
+    """Put what chance says beside each mean POM of `bands`, `nsd` and `course`."""
+    numbers: dict[Any, int] = {name: number for number, name in enumerate(pom.conditions)}
+    numbers |= {at: n for n, at in enumerate(minutes, start=len(pom.conditions) - len(minutes))}
+    units = np.arange(len(pom.subject))
+    for name, when in (("bands", "stage"), ("nsd", "stage"), ("course", "minute")):
+        table = tables[name]
+        rows = table[table["band"].isin(bands) & (table.get("variable", "pom") == "pom")]
+        figures = [
+            evidence.of_group(units, numbers[at], bands.index(band))
+            for band, at in zip(rows["band"], rows[when], strict=True)
+        ]
+        tables[name] = table.join(pd.DataFrame(figures, index=rows.index))
+
+
 def _centre(reduced: Reduced) -> float:
     return float(np.angle(circular.mean_vector(circular.circular_mean(reduced.values, axis=1))))
 
@@ -194,7 +225,8 @@ def describe(p: Parameters, outcome: Outcome) -> str:
     return (
         "After Molaee-Ardekani et al. (2010), the phase (POM) and strength (SOM) of modulation "
         f"were averaged over the epochs centred in each minute and each stage ({stages}, from "
-        f"{describe_anchor(p)}). {describe_sample(outcome.about)} POM's means and standard "
+        f"{describe_anchor(p)}). {describe_sample(outcome.about)}"
+        f"{describe_chance(outcome.tables['bands'])} POM's means and standard "
         "deviations are circular. NSD is the standard deviation over subjects (divisor n) at a "
         "stage, over the range across all subjects and times, with each band's circle cut "
         f"opposite its mean. BIS was read with a monitor delay of {p.delay_s:g} s."
@@ -205,7 +237,7 @@ KIND = Kind(
     name="modulation_stages",
     title="Modulation by stage",
     summary="POM and SOM by delta band and stage, and their spread between subjects beside BIS's.",
-    version=1,
+    version=2,
     parameters=Parameters,
     needs=lambda p: {"modulation": {"bands": "all"}},
     run=run,

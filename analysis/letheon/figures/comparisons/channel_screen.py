@@ -6,6 +6,7 @@ from letheon.comparisons import Outcome
 from letheon.figures.comparisons.marks import faint, subject_lines
 from letheon.figures.comparisons.measure import EFFECTS, subjects
 from letheon.figures.comparisons.plot import Plot
+from letheon.figures.comparisons.shares import REJECTED
 from letheon.figures.style import MAGNITUDE, SERIES, colour_bar, new_figure, text
 
 
@@ -77,4 +78,5 @@ PLOTS = (
         build=by_range,
     ),
     EFFECTS,
+    REJECTED,
 )

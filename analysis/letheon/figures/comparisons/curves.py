@@ -6,6 +6,7 @@ import plotly.graph_objects as go
 from letheon.arrays import Array
 from letheon.comparisons import Outcome
 from letheon.figures.comparisons.grid import grid
+from letheon.figures.comparisons.phases import phase_axis
 from letheon.figures.comparisons.plot import p_text
 from letheon.figures.panels import at
 from letheon.figures.style import MUTED, REFERENCE_LINE, SERIES, text
@@ -37,8 +38,13 @@ def difference_curves(outcome: Outcome, x: Array, x_title: str) -> go.Figure:
     hover = "%{x}: %{y:.3~g}, %{text}<extra></extra>"
     for panel in range(len(titles)):
         values, p = (outcome.maps[name].values[panel] for name in ("difference", "p_adjusted"))
+        along = x
+        if outcome.about["cyclic"]:
+            # A line that passes ±π is broken, and not drawn back across the plot.
+            jumps = np.flatnonzero(np.abs(np.diff(values)) > np.pi) + 1
+            along, values, p = (np.insert(own, jumps, np.nan) for own in (x, values, p))
         curve = go.Scatter(
-            x=x,
+            x=along,
             y=values,
             text=[text(p_text(own)) for own in p],
             name=text(titles[panel].partition("\n")[0]),
@@ -53,6 +59,8 @@ def difference_curves(outcome: Outcome, x: Array, x_title: str) -> go.Figure:
             hovertemplate=hover,
         )
         figure.add_trace(curve, **at(panel, columns))
+    if outcome.about["cyclic"]:
+        figure.update_yaxes(phase_axis())
     figure.update_annotations(yshift=6)
     figure.add_hline(0, line=REFERENCE_LINE).update_xaxes(type="linear" if ordered else "category")
     figure.update_xaxes(title=x_title, row=at(len(titles) - 1, columns)["row"])

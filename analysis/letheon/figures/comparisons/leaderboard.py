@@ -8,6 +8,7 @@ from letheon.comparisons import Outcome
 from letheon.figures.comparisons.forest import differences_figure, estimates, rows_figure
 from letheon.figures.comparisons.marks import faint
 from letheon.figures.comparisons.plot import Plot
+from letheon.figures.comparisons.shares import REJECTED
 from letheon.figures.style import MUTED, REFERENCE_LINE, SERIES, new_figure, text
 
 # A Pk far under 0.5 says as much as one far over it, so the last are shown too.
@@ -108,4 +109,5 @@ PLOTS = (
         build=delays,
         applies=lambda outcome: "delays" in outcome.tables,
     ),
+    REJECTED,
 )

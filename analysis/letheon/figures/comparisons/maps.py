@@ -20,6 +20,7 @@ from letheon.figures.comparisons.plot import (
     conditions_title,
     counts,
 )
+from letheon.figures.comparisons.shares import REJECTED
 from letheon.figures.head import flow_figure
 from letheon.figures.panels import at
 from letheon.figures.style import DIVERGING, MAGNITUDE, colour_bar, text
@@ -222,4 +223,5 @@ PLOTS = (
         build=difference_heads,
         applies=lambda outcome: _is_tested(outcome, "heads"),
     ),
+    REJECTED,
 )

@@ -13,7 +13,7 @@ from letheon.figures.comparisons.curves import difference_title
 from letheon.figures.comparisons.forest import differences_figure
 from letheon.figures.comparisons.grid import grid
 from letheon.figures.comparisons.marks import bars, faint, links, subject_lines, subjects_trace
-from letheon.figures.comparisons.phases import mean_phase, near, phase_axis
+from letheon.figures.comparisons.phases import mean_phase, near, on_one_turn, phase_axis
 from letheon.figures.comparisons.plot import (
     Plot,
     axis_title,
@@ -21,6 +21,13 @@ from letheon.figures.comparisons.plot import (
     conditions_title,
     counts,
     group_colour,
+)
+from letheon.figures.comparisons.shares import (
+    ABOVE_CHANCE,
+    REJECTED,
+    chance_by_row,
+    chance_lines,
+    percentages,
 )
 from letheon.figures.panels import at
 from letheon.figures.style import MUTED, new_figure, text
@@ -33,9 +40,9 @@ def subjects(outcome: Outcome) -> go.Figure:
     about, values, summary = outcome.about, outcome.tables["values"], outcome.tables["summary"]
     places = {name: place for place, name in enumerate(about["conditions"])}
     figure = new_figure(height=400, xaxis=condition_axis(outcome), yaxis_title=axis_title(outcome))
-    if about["cyclic"]:
-        centre = mean_phase(values["value"])
-        values, summary = near(values, "value", centre), near(summary, "mean", centre)
+    centre = mean_phase(values["value"]) if about["cyclic"] else None
+    if centre is not None:
+        summary = near(summary, "mean", centre)
         figure.update_yaxes(phase_axis(centre))
     width = 0.7 / len(about["groups"])
     for number, group in enumerate(about["groups"]):
@@ -44,7 +51,8 @@ def subjects(outcome: Outcome) -> go.Figure:
         lines = subject_lines(
             own.assign(x=own["condition"].map(places)), "x", list(places.values())
         )
-        x = lines["x"] + shift + width * (0.3 * lines["subject"].map(_scatter) - 0.25)
+        lines = on_one_turn(lines, "value", centre)
+        x = lines["x"] + shift + width * (0.3 * lines["subject"].fillna("").map(_scatter) - 0.25)
         points = subjects_trace(
             lines, x, lines["value"], colour, marker_size=6, legendgroup=text(group)
         )
@@ -65,18 +73,28 @@ def _means(rows: pd.DataFrame, shift: float, colour: str) -> go.Scatter:
         error_y=bars(rows, "mean", thickness=2.5),
         mode="markers",
         marker={"color": colour, "size": 11, "symbol": "diamond"},
-        text=[f"{text(r.condition)}: {counts(r.subjects, r.epochs)}" for r in rows.itertuples()],
+        text=[
+            f"{text(r.condition)}: {counts(r.subjects, r.epochs)}{chance}"
+            for r, chance in zip(rows.itertuples(), chance_by_row(rows), strict=True)
+        ],
         hovertemplate="%{text}<br>mean %{y:.3~g}",
     )
 
 
 def condition_axis(outcome: Outcome) -> dict[str, Any]:
-    """Return an axis with the conditions at 0, 1, 2 ..., each with both of its counts."""
+    """Return an axis with the conditions at 0, 1, 2 ..., each with its counts and rejected time."""
     names, values = outcome.about["conditions"], outcome.tables["values"]
     labels = []
     for name in names:
         own = values[values["condition"] == name].drop_duplicates(["subject", "recording"])
         both = counts(own["subject"].nunique(), own["epochs"].sum()).replace(", ", "<br>")
+        rows = outcome.tables["summary"][outcome.tables["summary"]["condition"] == name]
+        for column, words in (
+            ("rejected_share", "rejected"),
+            ("share_above_chance", "beat chance"),
+        ):
+            if shares := percentages(rows, column):
+                both += f"<br>{shares} {words}"
         labels.append(f"{text(name)}<br><span style='font-size:10px;fill:{MUTED}'>{both}</span>")
     return {
         "tickvals": list(range(len(names))),
@@ -91,7 +109,11 @@ def condition_axis(outcome: Outcome) -> dict[str, Any]:
 def circles(outcome: Outcome) -> go.Figure:
     values, summary = outcome.tables["values"], outcome.tables["summary"]
     names = outcome.about["conditions"]
-    titles = [condition_label(outcome, name) for name in names]
+    chance = (chance_lines(summary[summary["condition"] == name]) for name in names)
+    titles = [
+        "\n".join([condition_label(outcome, name), *lines])
+        for name, lines in zip(names, chance, strict=True)
+    ]
     columns = 2 if len(names) == 4 else min(len(names), CIRCLES_IN_A_ROW)
     specs = [[{"type": "polar"}] * columns] * math.ceil(len(names) / columns)
     figure = grid(titles, columns, height=180, specs=specs, horizontal_spacing=0.08)
@@ -169,7 +191,8 @@ PLOTS = (
         name="circles",
         title="Phases on the circle",
         how_to_read="A point is a subject. The line points to the mean, and is longer the more "
-        "subjects agree; its arc is the 95 % interval.",
+        "subjects agree; its arc is the 95 % interval. In noise, 5 % of epochs beat chance. "
+        "Figures with a / between them are the cohorts' in turn.",
         build=circles,
         applies=lambda outcome: outcome.about["cyclic"],
     ),
@@ -177,8 +200,11 @@ PLOTS = (
         name="subjects",
         title="Each subject, and the mean",
         how_to_read="A line is a subject; a diamond is the mean with its 95 % interval, if there "
-        "is one. Click a point to open that recording there.",
+        "is one. Shares with a / between them are the cohorts' in turn. Click a point to open "
+        "that recording there.",
         build=subjects,
     ),
     EFFECTS,
+    ABOVE_CHANCE,
+    REJECTED,
 )

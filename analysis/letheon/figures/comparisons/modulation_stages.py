@@ -10,6 +10,7 @@ from letheon.figures.comparisons.grid import grid
 from letheon.figures.comparisons.marks import bars, subject_lines, subjects_trace
 from letheon.figures.comparisons.phases import mean_phase, on_one_turn, phase_axis
 from letheon.figures.comparisons.plot import Plot, condition_colours, counts_by_row, time_title
+from letheon.figures.comparisons.shares import ABOVE_CHANCE, REJECTED, chance_by_row
 from letheon.figures.panels import at
 from letheon.figures.style import MUTED, SERIES, new_figure, text
 
@@ -33,7 +34,7 @@ def _line(rows: pd.DataFrame, x: str, y: str, name: str, colour: str, **style: A
         mode="lines+markers",
         line={"color": colour, "width": 1.8},
         marker={"size": 4},
-        text=counts_by_row(rows),
+        text=list(map(str.__add__, counts_by_row(rows), chance_by_row(rows))),
         hovertemplate="%{x}: %{y:.3~g}<br>%{text}",
     ).update(style)
 
@@ -159,6 +160,7 @@ PLOTS = (
         build=courses,
         applies=lambda outcome: bool(_followed(outcome, "course_bands")),
     ),
+    ABOVE_CHANCE,
     Plot(
         name="families",
         title="Which band separates the stages (figure 9)",
@@ -183,4 +185,5 @@ PLOTS = (
         build=spread,
         applies=lambda outcome: outcome.tables["nsd"]["nsd"].notna().any(),
     ),
+    REJECTED,
 )

@@ -14,6 +14,7 @@ from letheon.figures.comparisons.plot import (
     group_colour,
     time_title,
 )
+from letheon.figures.comparisons.shares import ABOVE_CHANCE, REJECTED, chance_by_row
 from letheon.figures.style import REFERENCE_LINE, new_figure, text
 
 # Past this many points, subjects' lines hide each other and slow the page.
@@ -56,7 +57,7 @@ def _mean(rows: pd.DataFrame, group: str, colour: str) -> list[go.Scatter]:
         zorder=1,
         name=text(group),
         legendgroup=text(group),
-        text=counts_by_row(rows),
+        text=list(map(str.__add__, counts_by_row(rows), chance_by_row(rows))),
         hovertemplate="%{x:.2f} min: %{y:.3~g}<br>%{text}",
     )
     low, high = rows["mean_low"].to_numpy(), rows["mean_high"].to_numpy()
@@ -76,6 +77,7 @@ PLOTS = (
         "interval. Click a point to open that recording there.",
         build=course,
     ),
+    ABOVE_CHANCE,
     Plot(
         name="differences",
         title="Where the courses differ",
@@ -83,4 +85,5 @@ PLOTS = (
         build=differences,
         applies=lambda outcome: outcome.maps is not None,
     ),
+    REJECTED,
 )

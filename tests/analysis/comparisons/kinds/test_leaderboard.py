@@ -78,3 +78,25 @@ def test_a_models_diagnostics_do_not_compete():
 def test_what_cannot_be_scored_says_why(parameters, message):
     with pytest.raises(InputError, match=message):
         ranking([case("a")], **parameters)
+
+
+def test_a_measure_that_few_subjects_have_is_listed_apart():
+    cases = cohort(16)
+    for number, own in enumerate(cases):
+        indices = own.results["indices"]
+        indices["rare"] = indices["x"].copy(data=-DEPTH[None] * (1 if number < 3 else np.nan))
+    outcome = compare(cases, "leaderboard")
+    assert outcome.tables["ranking"]["measure"].tolist() == ["indices/x"]
+    assert outcome.tables["differences"].empty
+    apart = outcome.tables["unranked"].iloc[0]
+    assert (apart.measure, apart.pk) == ("indices/rare", 1)
+    assert apart.reason == "only 3 of 16 subjects have a Pk of it"
+    assert "neither ranked nor tested" in outcome.about["methods_text"]
+
+
+def test_shares_used_chance_levels_and_values_without_time_do_not_compete():
+    own = case("a")
+    indices = own.results["indices"]
+    indices["used"] = indices["x_window_threshold"] = indices["x"] / 4 + 0.5
+    indices["pooled_x"] = ("channel", "state"), np.ones((1, 3))
+    assert ranking([own]).index.tolist() == ["indices/x"]

@@ -3,7 +3,7 @@ import pytest
 
 from letheon import InputError
 from letheon.comparisons import compare
-from tests.analysis.comparisons.cases import case, dtf_case, map_cohort
+from tests.analysis.comparisons.cases import case, dtf_case, map_cohort, result
 
 SPECTRA = {"method": "spectrum", "variable": "density"}
 
@@ -52,3 +52,23 @@ def test_a_phase_is_no_map_and_links_have_no_clusters():
         compare([case("a", attrs={"cyclic": 1})], "maps", method="indices", variable="x")
     with pytest.raises(InputError, match="no neighbours"):
         compare([dtf_case(0)], "maps", method="dtf", variable="flow", test="cluster")
+
+
+def test_equal_spectra_of_unequal_cohorts_seldom_differ_and_a_planted_peak_does():
+    rng = np.random.default_rng(0)
+
+    def p(sizes, peak=0):
+        cases = []
+        for group, size, sd in zip("AB", sizes, (4, 2), strict=True):
+            levels = rng.normal(0, sd * 0.7, (size, 1)) + rng.normal(0, sd * 0.7, (size, 20))
+            levels[:, 8:13] += peak * (group == "A")
+            for number, own in enumerate(10 ** (levels[..., None] / 10)):
+                found = result("density", own, attrs={"units": "µV²/Hz"}, frequency=np.arange(20.0))
+                found["frequency"].attrs["units"] = "Hz"
+                cases.append(case(f"{group}{number}", group=group, results={"spectrum": found}))
+        outcome = compare(cases, "maps", by="recording", permutations=199, **SPECTRA)
+        return outcome.tables["tests"]["p_adjusted"][0]
+
+    # The rate itself is measured in stats/test_calibration.py.
+    assert sum(p((8, 24)) < 0.05 for _ in range(40)) <= 4
+    assert p((8, 24), peak=8) < 0.05

@@ -6,7 +6,7 @@ from scipy import stats
 
 from letheon.comparisons import compare
 from letheon.stats.corrections import adjust
-from tests.analysis.comparisons.cases import case, cohort, dtf_case
+from tests.analysis.comparisons.cases import DEPTH, case, cohort, dtf_case
 
 X = {"method": "indices", "variable": "x"}
 
@@ -15,8 +15,9 @@ def test_tests_are_scipys_on_subjects_means_and_corrected_as_one_family():
     outcome = compare(cohort(group="A") + cohort(group="B", shift=0.1), "measure", **X)
     tests = outcome.tables["tests"].set_index("contrast")
     means = dict(list(outcome.tables["values"].groupby(["group", "condition"])["value"]))
-    between = stats.mannwhitneyu(means["A", "deep"], means["B", "deep"]).pvalue
-    assert tests.loc["B less A, in deep", "p"] == pytest.approx(between)
+    between = stats.brunnermunzel(means["A", "deep"], means["B", "deep"])
+    assert tests.loc["B less A, in deep", "statistic"] == pytest.approx(between.statistic)
+    assert tests.loc["B less A, in deep", "p"] == pytest.approx(between.pvalue, abs=0.02)
     assert tests.loc["deep less awake, in A", "difference"] == pytest.approx(2, abs=0.1)
     assert tests["p_adjusted"].tolist() == pytest.approx(adjust(tests["p"], "holm"))
     assert "over all 11 tests by Holm's method" in outcome.about["methods_text"]
@@ -87,3 +88,20 @@ def test_the_methods_state_a_delay_that_moved_bis(kind):
 
     assert "monitor delay of 20 s" in text(method="bis", variable="bis")
     assert "delay" not in text(**X)
+
+
+@pytest.mark.parametrize("cyclic", [0, 1])
+def test_the_test_of_all_conditions_takes_subjects_who_lack_one_and_says_so(cyclic):
+    lacking = [-1] * 3 + [0] * 6 + [2] * 7
+    noise = np.random.default_rng(0).normal(0, 0.2, (16, 30))
+    cases = [
+        case(f"s{n}", np.where(lost == DEPTH, np.nan, DEPTH + noise[n]), attrs={"cyclic": cyclic})
+        for n, lost in enumerate(lacking)
+    ]
+    outcome = compare([*cases, case("one", np.where(DEPTH == 1, 1, np.nan))], "measure", **X)
+    tests, text = outcome.tables["tests"], outcome.about["methods_text"]
+    assert tests["subjects"].tolist() == [16, 10, 3, 9]
+    assert tests["p"][0] < 0.001
+    assert tests["note"][0] == "Of these 16 subjects, 3 had every condition."
+    assert "within the 16 subjects who had two or more" in text
+    assert "within the 3 to 10 subjects who had both" in text

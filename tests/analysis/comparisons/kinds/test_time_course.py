@@ -3,6 +3,7 @@ import pytest
 
 from letheon import Event, InputError
 from letheon.comparisons import compare
+from letheon.stats.circular import wrap
 from tests.analysis.comparisons.cases import TIME, case
 
 X = {"method": "indices", "variable": "x", "anchor": "bolus", "before_s": 60, "after_s": 180}
@@ -50,3 +51,40 @@ def test_too_many_steps_are_refused():
 def test_the_methods_name_the_baseline_if_there_is_one(before_s):
     outcome = compare([dosed(n, 1) for n in range(3)], "time_course", **X | {"before_s": before_s})
     assert ("own mean before" in outcome.about["methods_text"]) == (before_s > 0)
+
+
+def turned(number, turn, group="All", start=None):
+    """Return a case whose phase turns at the bolus, from a start of its own unless one is given."""
+    rng = np.random.default_rng([number, *group.encode()])
+    start = rng.uniform(-np.pi, np.pi) if start is None else start
+    phases = wrap(start + turn * (TIME.values >= 150) + rng.normal(0, 0.3, 30))
+    events = [Event(150, 150, "bolus", kind="note")]
+    return case(f"{group}{number}", phases, attrs={"cyclic": 1}, events=events, group=group)
+
+
+@pytest.mark.parametrize("turn", [np.pi, -2, 0.4])
+def test_a_phase_that_turns_in_all_subjects_is_found_even_by_pi(turn):
+    outcome = compare([turned(n, turn) for n in range(16)], "time_course", **X)
+    after = outcome.maps.sel(contrast="after less before", offset_s=slice(0, None))
+    assert outcome.tables["tests"]["p_adjusted"][0] <= 0.001
+    assert np.abs(wrap(after["difference"].values - turn)).max() < 0.2
+
+
+def test_cohorts_whose_phases_part_by_pi_differ_only_from_then_on():
+    cases = [
+        turned(n, turn, group, 3) for group, turn in (("A", 0), ("B", np.pi)) for n in range(10)
+    ]
+    maps = compare(cases, "time_course", **X).maps.sel(contrast="B less A")
+    assert ((maps["p_adjusted"] < 0.01) == (maps["offset_s"] > 0)).all()
+    assert np.abs(maps["difference"][2:]).min() > 2.8
+
+
+def test_a_power_is_followed_in_decibels_unless_told_otherwise():
+    events, power = [Event(150, 150, "bolus", kind="note")], np.where(TIME.values < 150, 1, 10)
+    cases = [case(f"s{n}", 10**n * power, attrs={"units": "µV²"}, events=events) for n in range(3)]
+    outcome = compare(cases, "time_course", **X)
+    assert outcome.tables["summary"]["mean"].tolist() == pytest.approx([10] * 2 + [20] * 6)
+    assert outcome.maps["difference"].values[0, 2:] == pytest.approx(10)
+    assert outcome.about["units"] == "dB re 1 µV²"
+    assert "converted to decibels" in outcome.about["methods_text"]
+    assert compare(cases, "time_course", decibels=False, **X).tables["summary"]["mean"][0] == 37
