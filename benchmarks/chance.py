@@ -19,9 +19,9 @@ DURATION_S = 600
 CHANNELS = ["Fp1", "Fp2", "F7", "F8"]
 ONE, PAIR = {"channels": CHANNELS[:2]}, {"pairs": [CHANNELS[:2]]}
 ANALYSES: dict[str, dict[str, Any]] = {
-    "modulation": ONE,
+    "modulation": {},
     "phase_tracking": ONE,
-    "modulogram": ONE,
+    "modulogram": {},
     "coherence": PAIR,
     "bicoherence": {"pairs": [CHANNELS[:2], CHANNELS[2:3] * 2]},
     "dtf": {"window_s": 60},

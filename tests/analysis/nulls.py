@@ -21,13 +21,14 @@ def low_passed(values, sfreq=RATE):
 
 def with_envelope(values, *, seed=0, sfreq=RATE):
     """All channels wax and wane together, over seconds."""
-    course = gaussian_filter1d(np.random.default_rng(seed).normal(size=values.shape[1]), sfreq / 2)
+    random = np.random.default_rng([seed, 1])
+    course = gaussian_filter1d(random.normal(size=values.shape[1]), sfreq / 2)
     return values * np.exp(0.7 * course / course.std()) / 1.6
 
 
 def with_suppression(values, *, seed=0, sfreq=RATE):
     """Bursts of 1 to 3 s part stretches of 2 to 8 s at a fifteenth of their size."""
-    random, lengths = np.random.default_rng(seed), []
+    random, lengths = np.random.default_rng([seed, 2]), []
     while sum(lengths) < values.shape[1]:
         lengths += [round(sfreq * random.uniform(*span)) for span in ((1, 3), (2, 8))]
     gain = np.repeat(np.resize([1.5, 0.1], len(lengths)), lengths)[: values.shape[1]]
@@ -40,7 +41,7 @@ def with_dropouts(values, *, offset_s=0.37, sfreq=RATE):
 
 
 def with_blinks(values, *, every_s=5, size=150, seed=0, sfreq=RATE):
-    time, random = np.arange(values.shape[1]) / sfreq, np.random.default_rng(seed)
+    time, random = np.arange(values.shape[1]) / sfreq, np.random.default_rng([seed, 3])
     blinks = np.zeros(len(time))
     for at in np.cumsum(random.uniform(0.5, 1.5, round(time[-1] / every_s)) * every_s):
         near = slice(max(0, round((at - 1) * sfreq)), round((at + 1) * sfreq))

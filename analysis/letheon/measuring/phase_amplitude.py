@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from pydantic import Field
+from scipy.ndimage import uniform_filter1d
 
 from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
@@ -17,7 +18,13 @@ from letheon.cleaning.reasons import Reason, bookkeeping
 from letheon.measuring.limits import measurable
 from letheon.method import ChanceParameters, Report, WindowParameters
 from letheon.recording import Recording
-from letheon.signal.binning import DROPPED, mean_by_phase, phase_labels, root_mean_square
+from letheon.signal.binning import (
+    DROPPED,
+    mean_by_phase,
+    phase_labels,
+    root_mean_square,
+    scatter_of_blocks,
+)
 from letheon.signal.chance import (
     MIN_SEPARATION_S,
     PERCENTILE,
@@ -34,6 +41,8 @@ from letheon.signal.windows import Windows
 _FEWEST_STARTS = 60
 # A masked envelope is filled with its mean over this long on either side.
 BRIDGE_S = 5
+# An epoch's scatter is averaged over this many epoch lengths, and held against this many draws.
+_SCATTER_EPOCHS, _SCATTER_DRAWS = 5, 100
 
 
 class CouplingParameters(WindowParameters, ChanceParameters):
@@ -101,6 +110,10 @@ class Epochs:
         rms = root_mean_square(values, self.amplitude, self.length)[:, 0]
         mean = root_mean_square(np.sqrt(values), self.amplitude, self.length)[:, 0] ** 2
         return np.asarray(np.sqrt(np.maximum((rms / mean) ** 2 - 1, 1e-12)))
+
+    def scatter(self, labels: Array, values: Array, bins: int) -> Array:
+        values = self._looped(values)
+        return scatter_of_blocks(labels, values, self.phase, self.amplitude, self.length, bins=bins)
 
     def _looped(self, values: Array) -> Array:
         return values if self.loop is None else np.tile(values[self.loop], 2)
@@ -181,13 +194,37 @@ class Channel(Trace):
             return _draw_round(first[clean], length, apart, self.p.surrogates, random)
         return Epochs(*draw_apart(first[clean], apart, self.p.surrogates, random), length)
 
-    def chance(self, draws: Array, scale: Callable[[Epochs], Array], report: Report) -> Chance:
-        """Return the chance levels from a measure of the `surrogates`, and its scale by chance."""
-        scales = self.blank(len(self.windows))
-        scales[self.valid] = scale(self.epochs)
-        chance = Chance.of(draws, scale(self.surrogates), scales)
+    def chance(self, draws: Array, scales: tuple[Array, Array], report: Report) -> Chance:
+        """Return the chance levels from a measure of the `surrogates`, and `scales`."""
+        chance = Chance.of(draws, *scales)
         self._warn_if_empty(chance.draws, report)
         return chance
+
+    def scales(
+        self, scale: Callable[["Epochs"], Array], labels: Array, amplitude: Array, bins: int
+    ) -> tuple[Array, Array]:
+        """Return how large a modulation is by chance in each surrogate, and in each window.
+
+        `scale` allows for what a surrogate shares with a real epoch. But a burst sets the phase and
+        the amplitude ringing together, and no shift keeps that. So a window's scale also rises
+        where the real epochs around it scatter more within themselves than the surrogates do.
+        """
+        drawn, (real, excess) = scale(self.surrogates), self.blank(2, len(self.windows))
+        real[self.valid] = scale(self.epochs)
+        excess[self.valid] = self.epochs.scatter(labels, amplitude, bins) / real[self.valid] ** 2
+        some = slice(_SCATTER_DRAWS)
+        few = replace(
+            self.surrogates,
+            phase=self.surrogates.phase[some],
+            amplitude=self.surrogates.amplitude[some],
+        )
+        usual = few.scatter(labels, amplitude, bins) / drawn[some] ** 2
+        if not (usual := usual[np.isfinite(usual)]).any():
+            return drawn, real
+        known = np.isfinite(excess)
+        size = round(_SCATTER_EPOCHS * self.p.window_s / self.p.step_s) | 1
+        total, count = uniform_filter1d([np.where(known, excess, 0), known], size, mode="constant")
+        return drawn, real * np.sqrt(np.maximum(total / np.maximum(count, 1e-9) / usual.mean(), 1))
 
     def chance_level(self, draws: Array, report: Report) -> Array:
         """Return the percentile of surrogate values along their first axis, NaN with none."""

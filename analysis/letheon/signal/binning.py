@@ -11,6 +11,8 @@ from letheon.arrays import Array
 MAX_BINS = 255
 # The label of a sample that belongs to no bin.
 DROPPED = 255
+# A window's scatter is taken over this many blocks, from every so-many samples.
+BLOCKS, _SCATTER_STRIDE = 5, 3
 
 _compiled = numba.njit(cache=True, error_model="numpy", fastmath={"contract", "nsz"})
 # atan(x) / x as a polynomial in x² on [0, 1], highest power first, good to 1e-7.
@@ -121,6 +123,54 @@ def _mean_squares(values: Array, first: Array, length: int, squares: Array) -> N
             total += 0.0 if np.isnan(piece[i]) else np.float64(piece[i]) ** 2
             count += 0 if np.isnan(piece[i]) else 1
         squares[window] = total / count
+
+
+def scatter_of_blocks(
+    labels: Array, values: Array, first: Array, values_first: Array, length: int, *, bins: int
+) -> Array:
+    """Return the variance of each window's first harmonic, as its blocks' scatter tells it.
+
+    The values are taken at unit mean square. A steady modulation adds nothing to the scatter, but
+    one that comes and goes at random phases does.
+    """
+    turns, variances = np.exp(1j * bin_centres(bins)), np.empty(len(first))
+    _block_scatter(labels, values, first, values_first, length, turns, variances)
+    return variances
+
+
+@_compiled  # type: ignore[untyped-decorator]
+def _block_scatter(
+    labels: Array,
+    values: Array,
+    first: Array,
+    values_first: Array,
+    length: int,
+    turns: Array,
+    variances: Array,
+) -> None:
+    products, phases, counts = (
+        np.empty(BLOCKS, np.complex128),
+        np.empty(BLOCKS, np.complex128),
+        np.empty(BLOCKS),
+    )
+    for window in range(len(first)):
+        own = labels[first[window] : first[window] + length]
+        piece = values[values_first[window] : values_first[window] + length]
+        size, total, squares = min(len(own), len(piece)), 0.0, 0.0
+        for block in range(BLOCKS):
+            product, phase, count = 0j, 0j, 0
+            for i in range(block * size // BLOCKS, (block + 1) * size // BLOCKS, _SCATTER_STRIDE):
+                if own[i] != DROPPED and not np.isnan(piece[i]):
+                    product += piece[i] * turns[own[i]]
+                    phase += turns[own[i]]
+                    total += piece[i]
+                    squares += piece[i] ** 2
+                    count += 1
+            products[block], phases[block], counts[block] = product, phase, count
+        n = max(counts.sum(), 1.0)
+        sums, shares = products - phases * (total / n), counts / n
+        scatter = (np.abs(sums - shares * sums.sum()) ** 2).sum()
+        variances[window] = scatter / (n * squares * (1 - (shares**2).sum()))
 
 
 def centred(means: Array) -> Array:

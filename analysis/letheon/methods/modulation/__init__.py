@@ -87,7 +87,7 @@ def _measure(channel: Channel, p: ModulationParameters, report: Report) -> dict[
             scale = partial(
                 Epochs.sparseness, usable=channel.usable, rate=p.rate_hz, band_hz=bands[row][:2]
             )
-            chance = channel.chance(draws, scale, report)
+            chance = channel.chance(draws, channel.scales(scale, labels, amplitude, p.bins), report)
             threshold[row], levels[row] = chance.overall, chance.by_window
         report.progress((done + 1) / len(filters))
     smooth = smoothed_in_time(signal, channel.reasons == Reason.NONE, p)

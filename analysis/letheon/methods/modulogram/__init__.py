@@ -35,11 +35,12 @@ def _modulogram(
         draws = modulation_index(channel.surrogates.means(labels, amplitude, p.bins))
 
         def scale(epochs: Epochs) -> Array:
-            """The index is a square of the modulation's depth."""
             sparseness = epochs.sparseness(channel.usable, p.rate_hz, p.phase_band)
-            return np.asarray((sparseness * epochs.unevenness(amplitude)) ** 2)
+            return np.asarray(sparseness * epochs.unevenness(amplitude))
 
-        chance = channel.chance(draws, scale, report)
+        # The index grows with the square of a modulation's depth.
+        drawn, real = channel.scales(scale, labels, amplitude, p.bins)
+        chance = channel.chance(draws, (drawn**2, real**2), report)
         level, levels = chance.overall, chance.by_window
     preferred = np.angle(harmonic(means, 1))
     return {

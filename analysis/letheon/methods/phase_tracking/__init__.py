@@ -90,10 +90,13 @@ def _band(
         surfaces = tracker.surfaces(signal[None], len(MODELS), part_of(report, 0, 0.4))[:, 0]
         if p.surrogates:
             scale = partial(_scale, channel, amplitude, p.pass_band(band))
-            strengths = tracker.surrogate_strengths(signals, scale, part_of(report, 0.4, 1))
+            scales = channel.scales(scale, labels, amplitude, p.bins)
+            strengths = tracker.surrogate_strengths(
+                signals, scale, scales[1], part_of(report, 0.4, 1)
+            )
             level = channel.chance_level(strengths, report)
             for row, draws in enumerate(np.abs(_sinusoids(signals(channel.surrogates)))):
-                chance = channel.chance(draws, scale, report)
+                chance = channel.chance(draws, scales, report)
                 levels[row], by_epoch[row] = chance.overall, chance.by_window
     return {
         "signal": variable("time phase", signal, "Modulation signal"),

@@ -61,16 +61,20 @@ class Tracker:
         return total
 
     def surrogate_strengths(
-        self, signals: Callable[[Epochs], Array], scale: Callable[[Epochs], Array], report: Report
+        self,
+        signals: Callable[[Epochs], Array],
+        scale: Callable[[Epochs], Array],
+        real: Array,
+        report: Report,
     ) -> Array:
         """Return the strengths of surfaces fitted to images whose amplitudes are shifted.
 
         The shift is by whole epochs, round the valid ones, so neighbours overlap as before.
-        Each shifted epoch is brought to the `scale` of the real one in its place.
+        Each shifted epoch is brought from its own `scale` to the `real` one of its window.
         """
         channel, p, strengths = self._channel, self._p, [np.empty(0)]
         first, length = channel.epochs.phase, channel.epochs.length
-        real = scale(channel.epochs)
+        real = real[channel.valid]
         for shifts, part in self._shifts(report):
             shifted = [Epochs(first, np.roll(first, by), length) for by in shifts]
             valid = np.array([signals(own) * (real / scale(own))[:, None] for own in shifted])
