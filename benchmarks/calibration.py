@@ -210,7 +210,7 @@ def print_rows(columns: list[dict[str, float]]) -> None:
         print(f"| {name} |", " | ".join(f"{100 * own[name]:.1f}" for own in columns), "|")
 
 
-def main(cohorts: int = 2000) -> None:
+def main(cohorts: int = 1000) -> None:
     print("| % of cohorts | n = 8 | n = 12 | n = 20 |\n|---|---|---|---|")
     for trial in TRIALS:
         print_rows([rates(trial, subjects, cohorts) for subjects in (8, 12, 20)])

@@ -1,7 +1,9 @@
 """The measures that a result offers, and the labels that are the same across recordings."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import Any
 
 import xarray as xr
 
@@ -28,7 +30,7 @@ def measures_of(result: xr.Dataset) -> list[Offer]:
     return [
         Offer(
             variable=str(name),
-            title=values.attrs.get("long_name", str(name)),
+            title=plain_name(values.attrs, str(name)),
             units=values.attrs.get("units", "1"),
             cyclic=bool(values.attrs.get("cyclic")),
             direction=values.attrs.get("direction"),
@@ -37,6 +39,12 @@ def measures_of(result: xr.Dataset) -> list[Offer]:
         for name, values in result.data_vars.items()
         if "time" in values.dims and values.dtype.kind == "f" and not _is_companion(str(name))
     ]
+
+
+def plain_name(attrs: Mapping[str, Any], variable: str) -> str:
+    """Return a variable's long name, less the band that one recording's rate limited it to."""
+    name = str(attrs.get("long_name", variable))
+    return name.removesuffix(f" up to {attrs.get('band_limited_hz', 0):g} Hz")
 
 
 def _is_companion(name: str) -> bool:

@@ -6,7 +6,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ import xarray as xr
 
 from letheon.arrays import Array
 from letheon.comparisons.case import MONITOR, Case, LeftOutError, Study
-from letheon.comparisons.catalogue import LINKS, PLACES, label_key, labels, measures_of
+from letheon.comparisons.catalogue import LINKS, PLACES, label_key, labels, measures_of, plain_name
 from letheon.comparisons.cleaning import CLEANING_PARAMETERS
 from letheon.errors import InputError
 from letheon.messages import listed
@@ -109,6 +109,12 @@ class Measure:
             "cyclic": self.cyclic,
             "select": dict(self.select),
         }
+
+    def up_to(self, top_hz: float) -> "Measure":
+        """Return the measure named after the band of the values that were pooled."""
+        if top_hz == FULL_BAND:
+            return self
+        return replace(self, attrs={**self.attrs, "long_name": f"{self.name} up to {top_hz:g} Hz"})
 
     def cautions(self) -> list[str]:
         """Return a note if links take in the diagonal, which only a whole head leaves out."""
@@ -255,11 +261,12 @@ def find_measure(
     if unknown := set(select) - set(dims):
         message = f"{variable} has no {listed(unknown)}. It has {listed(dims) or 'only time'}."
         raise InputError(message, option="select")
+    attrs = results[0][variable].attrs
     kept = [dim for dim in dims if dim in keep and dim not in select]
     return Measure(
         method=method,
         variable=variable,
-        attrs=results[0][variable].attrs,
+        attrs=attrs | {"long_name": plain_name(attrs, variable)},
         select={d: _chosen(study, results, d, select.get(d)) for d in dims if d not in kept},
         kept={dim: _all_labels(results, dim) for dim in kept},
         axes={dim: results[0][dim].attrs for dim in kept},

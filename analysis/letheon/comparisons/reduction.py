@@ -56,6 +56,10 @@ class Reduced:
     def rejection(self) -> Rejection:
         return Rejection.of(self.placed, self.conditions, self.valid)
 
+    @property
+    def top_hz(self) -> float:
+        return self.placed[0].series.top_hz
+
     def counts(self) -> dict[str, Any]:
         return {
             "groups": self.groups,

@@ -83,9 +83,13 @@ class Scorer:
     def scores(self, measure: Measure) -> Iterator[Score]:
         """Yield a score for each place on the measure's kept dimensions that has any value."""
         self.measures += 1
-        loaded = list(self._loaded(measure))
-        if not loaded:
+        placed, left_out = place(self._study, measure, self._reference)
+        self.left_out += left_out
+        if not placed:
             return
+        if len(placed) > len(self.placed.get(measure.method, ())):
+            self.placed[measure.method] = placed
+        measure, loaded = measure.up_to(placed[0].series.top_hz), self._loaded(placed)
         owners, columns, references = (
             np.concatenate(own, axis=-1) for own in zip(*loaded, strict=True)
         )
@@ -96,12 +100,8 @@ class Scorer:
                 labels = dict(zip(measure.kept, cell, strict=True))
                 yield self._score(measure, labels, values, owners, references[0, 0], ranks)
 
-    def _loaded(self, measure: Measure) -> Iterator[tuple[Array, Array, Array]]:
+    def _loaded(self, placed: Sequence[Placed]) -> Iterator[tuple[Array, Array, Array]]:
         numbers = {subject: number for number, subject in enumerate(self.subjects)}
-        placed, left_out = place(self._study, measure, self._reference)
-        self.left_out += left_out
-        if len(placed) > len(self.placed.get(measure.method, ())):
-            self.placed[measure.method] = placed
         for case, series, reference in placed:
             values = series.load(slice(None)).reshape(len(series.time), -1).T
             yield np.full(len(series.time), numbers[case.subject]), values, reference

@@ -13,7 +13,12 @@ X = {"method": "indices", "variable": "x"}
 
 
 def limited(subject, top_hz=28.0, **fields):
-    return case(subject, DEPTH + 100, attrs={"band_limited_hz": top_hz}, **fields)
+    return case(
+        subject,
+        DEPTH + 100,
+        attrs={"band_limited_hz": top_hz, "long_name": f"x up to {top_hz:g} Hz"},
+        **fields,
+    )
 
 
 @pytest.mark.parametrize(
@@ -27,6 +32,10 @@ def test_the_band_of_most_subjects_is_kept_and_the_full_one_on_a_tie(kind, param
     assert left_out["reason"].str.contains("up to 28 Hz").all()
     assert not set(outcome.tables["values"]["subject"]) & set(out)
     assert ("up to 28 Hz" in outcome.about["methods_text"]) == (out == "ab")
+    title = (
+        outcome.tables["ranking"]["title"][0] if kind == "leaderboard" else outcome.about["title"]
+    )
+    assert title.count("up to 28 Hz") == (out == "ab")
     assert any("up to 28 Hz" in note for note in outcome.notes) == (out == "ab")
 
 

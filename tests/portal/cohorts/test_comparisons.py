@@ -6,6 +6,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from python_calamine import CalamineWorkbook
 
+import letheon
 from letheon_portal.jobs.claims import claim_next
 from letheon_portal.jobs.worker import perform
 from letheon_portal.projects.models import Action, AuditEntry
@@ -13,7 +14,7 @@ from letheon_portal.recordings.alignment import change_alignment
 from letheon_portal.runs import services as runs
 from letheon_portal.runs.models import Run
 from tests.portal.cast import noise
-from tests.portal.cohorts.study import BIS, COHORTS, COMPARISONS, EDGE, settle
+from tests.portal.cohorts.study import BIS, COHORTS, COMPARISONS, EDGE, patient, settle
 
 
 def by_agent(lab):
@@ -199,3 +200,24 @@ def test_maps_come_as_netcdf_and_measures_are_offered(lab, recordings):
         assert lab.get(f"{url}figures/{figure['name']}/")["data"]
     (offer,) = lab.get(f"/api/v1/measures/?project={lab.project.pk}&method=spectrum")
     assert (offer["variable"], offer["choices"]["channel"]) == ("density", ["Fz"])
+
+
+def test_an_index_from_a_slow_recording_is_left_out_of_the_full_band_ones(
+    lab, recordings, make_recording
+):
+    source, log = patient(5)
+    slow = letheon.Recording(source.data[:, ::2], sfreq=64, channels=["Fz"], events=source.events)
+    make_recording(slow, code="P-00", log=log)
+    url = lab.compare(EDGE)
+    (row,) = lab.table(url, "left_out").itertuples()
+    assert (row.subject, lab.get(url)["summary"]["subjects"]) == ("P-00", 4)
+    assert "covers frequencies up to 28" in row.reason
+    assert "up to" not in lab.get(url)["summary"]["methods_text"].partition(". ")[0]
+    assert lab.table(url, "rejected")["condition"].tolist() == ["awake", "asleep"]
+
+
+def test_pom_can_come_from_stored_signals(lab, recordings):
+    url = lab.compare({"method": "modulation", "variable": "pom", "pooled_signal": True})
+    values = lab.table(url, "values")
+    assert len(values) == 8
+    assert values["pooled_som_threshold"].between(0.01, 0.5).all()

@@ -45,7 +45,8 @@ NOTES = (
     "Each measure is scored on its own valid epochs, whose length and number may differ.",
 )
 PHASE_CUT = (
-    "Each phase was put on a straight scale by a cut opposite the cohort's mean, at phase_cut."
+    "Each phase was put on a straight scale by a cut opposite the cohort's mean. The ranking "
+    "gives each cut."
 )
 
 

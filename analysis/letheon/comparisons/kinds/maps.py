@@ -61,7 +61,8 @@ class Parameters(ConditionParameters, MeasureParameters):
 
 def run(study: Study, p: Parameters) -> Outcome:
     measure, grouping = _measure(study, p), grouping_of(study, p)
-    reduced, about = reduce(study.part(0, 2), measure, grouping), measure.about()
+    reduced = reduce(study.part(0, 2), measure, grouping)
+    about = measure.up_to(reduced.top_hz).about()
     decibels = measure.is_power if p.decibels is None else p.decibels
     if decibels:
         reduced, about = reduced.in_decibels(measure), about | {"units": measure.decibel_units}

@@ -38,7 +38,7 @@ def run(study: Study, p: Parameters) -> Outcome:
     reduced, evidence = with_evidence(
         study.part(1, 2), measure, grouping, reduced, pooled=p.pooled_signal
     )
-    about = measure.about(pooled=p.pooled_signal)
+    about = measure.up_to(reduced.top_hz).about(pooled=p.pooled_signal)
     if p.decibels:
         reduced, about = reduced.in_decibels(measure), about | {"units": measure.decibel_units}
     summary = summaries.summary_table(reduced, cyclic=cyclic, seed=p.seed, evidence=evidence)

@@ -32,7 +32,8 @@ MOST_STEPS = 240
 _FAMILY = re.compile(r"(CS1|CS2|N|CF)-(\d+\.\d)")
 PHASE_CUT = (
     "For NSD and the subjects' courses, each band's circle was cut opposite its mean over all "
-    "subjects and times, at phase_cut. Phases spread right round the circle make NSD unreliable."
+    "subjects and times; the NSD table gives each cut. Phases spread right round the circle make "
+    "NSD unreliable."
 )
 _BAND_FIGURES = (
     *("subjects", "epochs", "pom", "pom_sd", "som", "som_sd"),

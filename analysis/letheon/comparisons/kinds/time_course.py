@@ -82,9 +82,8 @@ def run(study: Study, p: Parameters) -> Outcome:
     reduced, evidence = with_evidence(
         study.part(1, 3), measure, grouping, reduced, pooled=p.pooled_signal
     )
-    about = measure.about(pooled=p.pooled_signal) | {
-        "decibels": _in_decibels(study, measure, reduced, p)
-    }
+    about = measure.up_to(reduced.top_hz).about(pooled=p.pooled_signal)
+    about["decibels"] = _in_decibels(study, measure, reduced, p)
     if about["decibels"]:
         reduced, about = reduced.in_decibels(measure), about | {"units": measure.decibel_units}
     contrasts = [*_against_before(reduced, p.starts_s < 0, cyclic), *_cohorts(reduced)]

@@ -9,11 +9,19 @@ from plotly.subplots import make_subplots
 
 from letheon.figures.style import styled, text
 
+TITLE_LINE_PX = 16
 
-def grid(titles: Sequence[str], columns: int, *, height: int, **options: Any) -> go.Figure:
-    """Return a grid of titled panels, each `height` high. `at` gives a panel's place."""
+
+def grid(
+    titles: Sequence[str], columns: int, *, height: int, extra_lines: int = 0, **options: Any
+) -> go.Figure:
+    """Return a grid of titled panels, each `height` high. `at` gives a panel's place.
+
+    `extra_lines` makes room for longer titles.
+    """
     columns = min(columns, len(titles))
-    rows, gap = math.ceil(len(titles) / columns), 92
+    more = TITLE_LINE_PX * extra_lines
+    rows, gap = math.ceil(len(titles) / columns), 92 + more
     figure = make_subplots(
         rows=rows,
         cols=columns,
@@ -23,4 +31,4 @@ def grid(titles: Sequence[str], columns: int, *, height: int, **options: Any) ->
     )
     figure.update_annotations(font_size=12)
     legend = {"y": 1 + 24 / (rows * (height + gap) - gap)}
-    return styled(figure, height=rows * (height + gap) + 8, margin={"t": 56}, legend=legend)
+    return styled(figure, height=rows * (height + gap) + 8, margin={"t": 56 + more}, legend=legend)

@@ -116,7 +116,10 @@ def circles(outcome: Outcome) -> go.Figure:
     ]
     columns = 2 if len(names) == 4 else min(len(names), CIRCLES_IN_A_ROW)
     specs = [[{"type": "polar"}] * columns] * math.ceil(len(names) / columns)
-    figure = grid(titles, columns, height=180, specs=specs, horizontal_spacing=0.08)
+    extra = max(title.count("\n") for title in titles)
+    figure = grid(
+        titles, columns, height=180, extra_lines=extra, specs=specs, horizontal_spacing=0.08
+    )
     for row in summary[summary["subjects"] > 0].itertuples():
         own = values[(values["group"] == row.group) & (values["condition"] == row.condition)]
         ring = 1 + 0.1 * outcome.about["groups"].index(row.group)
