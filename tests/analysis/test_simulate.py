@@ -38,10 +38,10 @@ def test_channels_are_linearly_independent(subject):
     assert eigenvalues[0] / eigenvalues[-1] > 1e-3
 
 
-def test_only_the_planted_artefact_and_gap_are_rejected(subject):
-    rejected = measured(subject, "modulation", bands="S", surrogates=0).rejected
-    expected = {255: Reason.ARTEFACT, 270: Reason.ARTEFACT, 450: Reason.GAP, 465: Reason.GAP}
-    assert (rejected == [expected.get(time, 0) for time in rejected.time.values]).all()
+def test_only_the_planted_artefact_is_masked_and_the_gap_rejected(subject):
+    result = measured(subject, "modulation", bands="S", surrogates=0)
+    assert (result.rejected == np.isin(result.time, [450, 465]) * Reason.GAP).all()
+    assert ((result.used < 1) == np.isin(result.time, [255, 270, 450, 465])).all()
 
 
 def test_pom_falls_with_depth_and_differs_by_agent(subject):

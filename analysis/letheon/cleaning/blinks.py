@@ -18,7 +18,8 @@ MOST_UNNAMED_CHANNELS = 4
 _FRONTAL = re.compile(r"(Fp|AF|F|N)(z|\d+)")
 # A second's background is the calmest few of the usable seconds around it.
 _AROUND_S, _CALMEST = 30, 10
-_SWING_UV, _SWING_FACTOR = 35, 3
+# Steady 1/f noise passes this factor over its calmest seconds about once in three hours.
+_SWING_UV, _SWING_FACTOR = 35, 3.8
 # A background is live and fast if it has more than this RMS, and this ratio of beta to delta. The
 # lower it is, the faster it must be to differ from suppression.
 _LIVE_BACKGROUNDS = ((4, 0.3), (1.7, 0.6))

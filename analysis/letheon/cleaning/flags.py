@@ -9,7 +9,7 @@ import hashlib
 from enum import IntFlag
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d
+from scipy.ndimage import binary_dilation, maximum_filter1d
 
 from letheon.arrays import Array, runs
 from letheon.cleaning.baseline import find_steps
@@ -39,7 +39,7 @@ ARTEFACTS = (
     Flag.FLAT | Flag.CLIPPING | Flag.AMPLITUDE | Flag.HIGH_FREQUENCY | Flag.BLINK | Flag.STEP
 )
 
-_DEAD_UV, _DEAD_SHARE = 0.2, 0.01
+_DEAD_UV, _DEAD_SHARE, _DEAD_ENDS_S = 0.2, 0.01, 2
 _LONGEST_CHECK_S, _RAIL_AROUND_S = 15, 20
 _SUPPRESSED_UV, _FEWEST_BURSTS = 12, 0.1
 _EXTREME_UV, _LARGE_UV, _LARGE_FACTOR = 2000, 750, 5
@@ -83,8 +83,8 @@ def _detect(survey: Survey, excluded: Array, *, eeg: bool, frontal: bool) -> Arr
     add(Flag.CLIPPING, survey.has(Trait.CLIPPED))
     add(Flag.FLAT, survey.has(Trait.DROPOUT))
     spikes = survey.has(Trait.CLIPPED | Trait.DROPOUT | Trait.POP)
-    add(Flag.FLAT, _dead(survey, excluded, spikes & ~excluded))
     brief = survey.has(Trait.BRIEFLY_CLIPPED)
+    add(Flag.FLAT, _dead(survey, excluded, (spikes | brief) & ~excluded))
     large, fast = _outliers(survey, clean() & ~spikes & ~brief)
     add(Flag.CLIPPING, brief & _unsurpassed(survey, clean() & ~(spikes | brief | large | fast)))
     if not eeg:
@@ -120,7 +120,9 @@ def _dead(survey: Survey, excluded: Array, spikes: Array) -> Array:
             dead[run] = True
         elif not coarse[run].any():
             dead[run] = still[run]
-    return np.asarray(dead)
+    # The ends of a dead line reach into the seconds beside it.
+    ends = survey.has(Trait.HALF_STILL) & ~coarse & ~excluded
+    return np.asarray(binary_dilation(dead, iterations=_DEAD_ENDS_S, mask=ends))
 
 
 def _unsurpassed(survey: Survey, usable: Array) -> Array:

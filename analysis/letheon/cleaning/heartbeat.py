@@ -5,6 +5,7 @@ as bicoherence and as modulation. It comes too often to be masked, so the user i
 """
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 from scipy.signal import butter, find_peaks, sosfiltfilt
@@ -16,13 +17,15 @@ from letheon.recording import type_of
 from letheon.signal.resampling import USABLE_BANDWIDTH
 from letheon.signal.spectra import segments
 
-_PIECE_S, _MOST_PIECES, _LEAST_SHARE = 15, 12, 0.25
+_PIECE_S, _MOST_PIECES, _LEAST_SHARE = 20, 10, 0.25
 _QRS_HZ, _QRS_S = (12, 35), 0.06
-_BEATS_A_MINUTE = (35, 170)
+_SLOWEST_BEAT_S = 1.7
+# Of peaks closer than these, only the highest counts: for a fast, a usual and a slow heart.
+_APART_S = (0.33, 0.55, 0.9)
 # Most intervals lie within this share of their median.
-_IRREGULARITY, _REGULAR_SHARE = 0.12, 0.7
+_IRREGULARITY, _REGULAR_SHARE = 0.08, 0.7
 # A beat stands out from the RMS by this factor, and is at least this high.
-_SHARPNESS, _LEAST_UV = 2.5, 1
+_SHARPNESS, _LEAST_UV = 2, 1
 
 
 def heartbeat_warnings(cleaned: Cleaned, channels: Sequence[str]) -> list[str]:
@@ -58,13 +61,10 @@ def heart_rate(cleaned: Cleaned, channel: str) -> float | None:
 def _train(wave: Array, sfreq: float) -> float | None:
     """Return the rate of sharp peaks of one polarity that recur regularly, if there are any."""
     rms, half = float(np.sqrt(np.mean(wave**2))), round(_QRS_S * sfreq)
-    for signed in (wave, -wave):
-        peaks, _ = find_peaks(
-            signed[half:-half],
-            height=max(_SHARPNESS * rms, _LEAST_UV),
-            distance=60 * sfreq / _BEATS_A_MINUTE[1],
-        )
-        if len(peaks) < _PIECE_S * _BEATS_A_MINUTE[0] / 60:
+    height = max(_SHARPNESS * rms, _LEAST_UV)
+    for apart_s, signed in product(_APART_S, (wave, -wave)):
+        peaks, _ = find_peaks(signed[half:-half], height=height, distance=apart_s * sfreq)
+        if len(peaks) < _PIECE_S / _SLOWEST_BEAT_S:
             continue
         intervals = np.diff(peaks) / sfreq
         usual = float(np.median(intervals))

@@ -27,7 +27,7 @@ _SIDE_HZ = 0.6
 # Less than this share of the signal's power is rounding. More than that is no stray harmonic.
 _LEAST_SHARE, _MOST_SHARE_ALONE = 1e-7, 0.2
 # A line's amplitude and phase are followed over about this many seconds.
-_FOLLOW_S, _FOLLOW_AMONG_FINDINGS_S = 1.5, 4
+_FOLLOW_S = 1.5
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,8 @@ def _follow(
     direct = (pieces - (pieces @ taper)[:, None]) @ (taper * turns) * at_start
     mirror, ridge = (taper @ turns**2) * at_start**2, 1 + 1e-4
     amplitudes = 2 * (ridge * direct - mirror * direct.conj()) / (ridge**2 - np.abs(mirror) ** 2)
-    follow_s = _FOLLOW_AMONG_FINDINGS_S if hertz < AMONG_FINDINGS_HZ else _FOLLOW_S
     # Smoothing shrinks an amplitude that turns, as the mains wanders. So turn it back first.
-    turn = np.exp(1j * np.angle(local_line(amplitudes, usable & whole, follow_s)))
-    return starts + (length - 1) / 2, local_line(amplitudes / turn, usable & whole, follow_s) * turn
+    turn = np.exp(1j * np.angle(local_line(amplitudes, usable & whole, _FOLLOW_S)))
+    return starts + (length - 1) / 2, local_line(
+        amplitudes / turn, usable & whole, _FOLLOW_S
+    ) * turn

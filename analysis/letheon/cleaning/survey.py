@@ -25,7 +25,7 @@ _HELD_SHARE = 0.07
 _DROPOUT_S, _DROPOUT_SAMPLES = 0.1, 8
 _POP_UV, _POP_FACTOR = 60, 5
 _LOW_UV, _LOW_STEPS, _FLICKER_STEPS, _STILL_STEPS = 13.5, 13.5, 3.5, 1.5
-_FINE_STEP_UV = 1.2
+_FINE_STEP_UV, _STILL_SHARE = 1.2, 0.85
 _MAINS_UV, _MAINS_FACTOR = 5, 4
 
 
@@ -40,7 +40,7 @@ class Trait(IntFlag):
     # One jump dwarfs the others.
     POP = 8
     HUM = 16
-    # It spans few converter steps: a dozen, three, or one that is small.
+    # It spans few converter steps: a dozen, three, or next to none of a fine converter.
     LOW = 32
     FLICKER = 64
     STILL = 128
@@ -48,6 +48,8 @@ class Trait(IntFlag):
     COARSE = 256
     # As clipped, but for so few samples that it may be a rounded peak.
     BRIEFLY_CLIPPED = 512
+    # Over half of its samples equal the one before.
+    HALF_STILL = 1024
 
 
 class Survey(NamedTuple):
@@ -125,11 +127,13 @@ def _smallness(seconds: Seconds) -> dict[Trait, Array]:
     small, spread = seconds.spread <= _LOW_UV, seconds.spread
     step = np.full(spread.shape, np.nan)
     step[small] = _converter_step(seconds.values[small])
-    low = spread / step <= _LOW_STEPS
+    low, repeats = spread / step <= _LOW_STEPS, (seconds.jumps == 0).mean(axis=2)
+    hardly_moves = (spread / step <= _STILL_STEPS) | (repeats > _STILL_SHARE)
     return {
         Trait.LOW: low,
+        Trait.HALF_STILL: repeats > 0.5,
         Trait.FLICKER: spread / step <= _FLICKER_STEPS,
-        Trait.STILL: (spread / step <= _STILL_STEPS) & (spread <= _FINE_STEP_UV),
+        Trait.STILL: (spread == 0) | (low & (step <= _FINE_STEP_UV) & hardly_moves),
         Trait.COARSE: low & (spread > 0) & (step > _FINE_STEP_UV),
     }
 
@@ -153,6 +157,9 @@ def _plateaus(seconds: Seconds) -> dict[Trait, Array]:
     dropout[some] = _borders(same, shortest - 1, steep)
     # With only a few other samples, the converter's step can't be told.
     dropout[some] |= (same.mean(axis=1) > 0.9) & (jumps.max(axis=1, initial=0) > _LOW_UV / 2)
+    # Half a second without one step of a fine converter is dead, however gently it was reached.
+    fine = ((jumps > 0) & (jumps <= _FINE_STEP_UV)).any(axis=1) & (seconds.spread[some] > _LOW_UV)
+    dropout[some] |= fine & _runs_from(same, same.shape[1] // 2).any(axis=1)
     return {
         Trait.CLIPPED: clipped & ~brief,
         Trait.BRIEFLY_CLIPPED: clipped & brief,
@@ -160,10 +167,14 @@ def _plateaus(seconds: Seconds) -> dict[Trait, Array]:
     }
 
 
+def _runs_from(same: Array, length: int) -> Array:
+    """Return whether `length` true values in a row begin at each place of each row."""
+    return np.asarray(minimum_filter1d(same, length, 1, mode="constant", origin=-(length // 2)))
+
+
 def _borders(same: Array, length: int, steep: Array) -> Array:
     """Return which rows have `length` true values of `same` in a row beside a steep jump."""
-    # Whether such a run begins at each place.
-    begins = minimum_filter1d(same, length, axis=1, mode="constant", origin=-(length // 2))
+    begins = _runs_from(same, length)
     entered = steep[:, :-1] & begins[:, 1:]
     left = begins[:, :-length] & steep[:, length:]
     return np.asarray(entered.any(axis=1) | left.any(axis=1))

@@ -145,7 +145,10 @@ class Trace:
     def spectra(self, filters: Iterable[Filter], values: Array | None = None) -> Spectra:
         """Return the EEG, or a signal made from it, ready for any of `filters`."""
         shortest = min(round(self.p.window_s * self.p.rate_hz), len(self.eeg)) - 2
-        return Spectra(self.eeg if values is None else values, filters, shortest=shortest)
+        if values is None:
+            # The EEG's baseline is gone. A mean would only carry one part's offset to the others.
+            return Spectra(self.eeg, filters, shortest=shortest, centre=False)
+        return Spectra(values, filters, shortest=shortest)
 
     def labels(self, analytic: Array, bins: int) -> Array:
         """Return each sample's phase bin; a masked one belongs to none."""

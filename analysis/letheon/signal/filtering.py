@@ -15,13 +15,16 @@ BATCH = 4
 
 
 class Spectra:
-    """A signal's continuous stretches, each less its mean and mirrored at its ends, as spectra.
+    """A signal's continuous stretches, each mirrored at its ends, as spectra.
 
     They are cut into blocks that overlap by the reach of the `filters` to come. No block holds
     two stretches, so nothing crosses a gap. Stretches under `shortest` samples stay NaN.
+    With `centre`, each stretch has its mean removed first.
     """
 
-    def __init__(self, values: Array, filters: Iterable[Filter], *, shortest: int = 1) -> None:
+    def __init__(
+        self, values: Array, filters: Iterable[Filter], *, shortest: int = 1, centre: bool = True
+    ) -> None:
         self._length, self._margin = len(values), max(map(reach, filters))
         stretches = [(a, b) for a, b in runs(~np.isnan(values)) if b - a >= shortest]
         self._n = _block_size([b - a for a, b in stretches], self._margin)
@@ -30,15 +33,16 @@ class Spectra:
         self._spectra = np.empty((len(self._spans), self._n // 2 + 1), dtype=np.complex64)
         done = 0
         for start, stop in stretches:
-            blocks = self._blocks(values[start:stop], step)
+            stretch = values[start:stop]
+            blocks = self._blocks(stretch - stretch.mean(dtype=float) if centre else stretch, step)
             for first in range(0, len(blocks), BATCH):
                 batch = fft.rfft(blocks[first : first + BATCH])
                 self._spectra[done : done + len(batch)] = batch
                 done += len(batch)
 
     def _blocks(self, stretch: Array, step: int) -> Array:
-        centred = (stretch - stretch.mean(dtype=float)).astype(np.float32)
-        mirrored = np.pad(np.pad(centred, self._margin, mode="reflect"), (0, -len(stretch) % step))
+        stretch = stretch.astype(np.float32)
+        mirrored = np.pad(np.pad(stretch, self._margin, mode="reflect"), (0, -len(stretch) % step))
         return sliding_window_view(mirrored, self._n)[::step]
 
     def wave(self, stages: Filter) -> Array:

@@ -39,11 +39,10 @@ class NarrowBands:
         self._interpolators = {hz: _interpolator(hz / rate, step) for hz in centres}
 
     def spectrum(self, signal: Array) -> Array:
-        """Return the spectrum of a signal, less its mean and mirrored at its ends."""
+        """Return the spectrum of a signal, mirrored at its ends."""
         before = self._before * self._step
-        centred = np.asarray(signal - signal.mean(), dtype=np.float32)
         ends = before, self._size - self._length - before
-        return np.asarray(fft.rfft(np.pad(centred, ends, mode="reflect")))
+        return np.asarray(fft.rfft(np.pad(signal.astype(np.float32), ends, mode="reflect")))
 
     def analytic(self, spectrum: Array, centre_hz: float) -> Array:
         """Return the analytic signal of one band."""

@@ -30,8 +30,8 @@ def carried(rate: float, hertz: Array | float) -> Array:
 def resampled(read: Read, n_samples: int, sfreq: float, rate: float) -> Array:
     """Return a whole signal at `rate`, in float64, with NaN in its gaps.
 
-    Each continuous stretch has its mean removed and is resampled on its own, as by
-    `scipy.signal.resample_poly`, but from blocks: only the result is ever whole in memory.
+    Each continuous stretch is resampled on its own, as by `scipy.signal.resample_poly`, which takes
+    it to be 0 beyond its ends. It goes in blocks: only the result is ever whole in memory.
     Sample k lies at k / `rate` seconds, whatever the two rates are.
     """
     read, exact = lru_cache(maxsize=1)(read), Fraction(rate) / Fraction(sfreq)
@@ -42,10 +42,9 @@ def resampled(read: Read, n_samples: int, sfreq: float, rate: float) -> Array:
     margin = _REACH * math.ceil(max(1, 1 / ratio)) + 1
     for start, stop in _stretches(read, n_samples):
         blocks = [(a, min(a + BLOCK_SAMPLES, stop)) for a in range(start, stop, BLOCK_SAMPLES)]
-        mean = sum(read(*block).sum() for block in blocks) / (stop - start)
         for first, last in blocks:
             begin = max(start, first - margin)
-            piece = read(begin, min(stop, last + margin)) - mean
+            piece = read(begin, min(stop, last + margin))
             low, high = math.ceil(first * ratio), math.ceil(last * ratio)
             result[low:high] = convert(piece, begin, ratio, low, high)
         # A gap shorter than a step of the new rate must still part the stretches.

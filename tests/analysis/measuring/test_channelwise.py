@@ -27,7 +27,8 @@ def test_a_flat_channel_is_nan_with_its_reason_and_spoils_no_other(method):
     data[1] = 7
     result = analyse(data, method, reject_artefacts=False)
     assert (result.rejected[1] == Reason.FLAT).all()
-    for values in result.drop_vars("rejected").values():
+    assert not result.used[1].any()
+    for values in result.drop_vars(["rejected", "used"]).values():
         assert values[0].notnull().all()
         assert values[1].isnull().all()
 

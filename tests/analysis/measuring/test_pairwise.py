@@ -72,7 +72,7 @@ def test_a_flat_channel_or_two_bridged_electrodes_give_nan_and_a_reason(method, 
     data[2], data[3] = 7, data[1]
     result = analysed(recorded(data), method, pairs=[("Fp1", y)], reject_artefacts=False)
     assert (result.rejected == Reason.FLAT).all()
-    assert result.drop_vars("rejected").isnull().all().to_dataarray().all()
+    assert result.drop_vars(["rejected", "used"]).isnull().all().to_dataarray().all()
 
 
 @each_method
@@ -114,7 +114,8 @@ class Starts:
     shape, together = (2,), 1
 
     def __call__(self, pairs, here, there):
-        yield np.column_stack([here, there])[:, None] / 125
+        times = np.column_stack([here, there]) / 125
+        yield np.stack([times, np.ones_like(times)], axis=1)[:, None]
 
 
 @given(start_s=st.integers(0, 70), length_s=st.integers(1, 20), seed=st.integers(0, 99))
@@ -122,10 +123,11 @@ def test_surrogates_take_clean_windows_at_least_ten_seconds_apart(start_s, lengt
     left_out = letheon.Event(start_s, start_s + length_s, kind="exclusion")
     recording = recorded(background(90, channels=2), events=[left_out])
     p = PairParameters(pairs=[("Fp1", "Fp2")], seed=seed, reject_artefacts=False)
-    (pair,) = measure_pairs(recording, p, Report(), Starts())
-    assert len(pair.draws) == 200
-    assert (abs(np.diff(pair.draws)) >= 10).all()
-    assert ((pair.draws + 10 <= left_out.start_s) | (pair.draws >= left_out.end_s)).all()
+    (pair,) = measure_pairs(p.cleaned(recording), p, Report(), Starts())
+    draws = pair.chance.draws
+    assert len(draws) == 200
+    assert (abs(np.diff(draws)) >= 10).all()
+    assert ((draws + 10 <= left_out.start_s) | (draws >= left_out.end_s)).all()
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.signal import butter, sosfiltfilt
 
 import letheon
+from letheon.cleaning import Cleaned
 from letheon.cleaning.reasons import Reason
 from letheon.measuring.phase_amplitude import Channel, CouplingParameters
 from letheon.method import Report
@@ -126,12 +127,12 @@ def test_results_are_labelled_and_progress_rises_to_one(method, tmp_path):
 def test_every_parameter_has_help_and_every_preset_is_valid(method):
     chosen = get_method(method)
     assert all(f.title and f.description for f in chosen.parameters.model_fields.values())
-    assert all(chosen.describe(chosen.parse(preset)) for preset in chosen.presets.values())
+    assert all(chosen.describe(chosen.parse(preset), 250) for preset in chosen.presets.values())
 
 
 def test_in_a_short_clean_stretch_amplitudes_go_round_and_stay_ten_seconds_apart():
     recording = recorded(background(120), events=[letheon.Event(41, 120, kind="exclusion")])
-    pairs = Channel(recording, "Fp1", CouplingParameters()).surrogates
+    pairs = Channel(Cleaned(recording), "Fp1", CouplingParameters()).surrogates
     shifts_s = (pairs.amplitude - pairs.phase) / 80 % 41
     assert pairs.loop == slice(0, 41 * 80)
     assert 10 <= shifts_s.min() < 11

@@ -3,6 +3,7 @@ import pytest
 from scipy.signal import fftconvolve, firwin
 
 import letheon
+from letheon.cleaning import Cleaned
 from letheon.signal import filter_bank
 from tests.analysis.eeg import background, propofol, recorded
 
@@ -19,7 +20,8 @@ def test_power_is_that_of_the_whole_signal_filtered_at_once(block, monkeypatch):
     monkeypatch.setattr(filter_bank, "BLOCK_SAMPLES", block)
     signal = background(60, sfreq=RATE)[0]
     power = analyse(signal + 5000).power
-    mirrored = np.pad(signal - signal.mean(), 624, mode="reflect")
+    level = Cleaned(recorded(signal, sfreq=RATE), reject_artefacts=False).resampled("Fp1", RATE)
+    mirrored = np.pad(level, 624, mode="reflect")
     for band, edges in {"0-4": 4, "8-12": (8, 12), "50-80": (50, 80)}.items():
         taps = firwin(1249, edges, pass_zero=band == "0-4", fs=RATE)
         expected = (fftconvolve(mirrored, taps, "valid").reshape(6, -1) ** 2).mean(axis=1)

@@ -128,9 +128,17 @@ def test_each_state_gives_its_longest_clean_stretch():
     result = analyse(data, events=[*events, letheon.Event(130, 131, kind="exclusion")])
     assert result.state.values.tolist() == ["awake", "deep"]
     assert (result.start_s.values.tolist(), result.end_s.values.tolist()) == ([21, 60], [60, 130])
-    alone = analyse(data[:, 21 * RATE : 60 * RATE])
+    alone = analyse(data[:, 21 * RATE :], events=[(0, 39, "awake")])
     np.testing.assert_allclose(result.flow[0], alone.flow[0], rtol=1e-5)
     assert analyse(data, events=events, states="deep").state.values.tolist() == ["deep"]
+
+
+def test_a_short_artefact_is_masked_within_a_state_and_a_long_one_ends_its_stretch():
+    data = noise(100)
+    data[:, 20 * RATE : 22 * RATE] = data[:, 60 * RATE : 75 * RATE] = 0
+    result = analyse(data, events=[(0, 100, "deep")])
+    assert (result.start_s.item(), result.end_s.item()) == (0, 60)
+    assert result.used.item() == pytest.approx(1 - 2.75 / 60)
 
 
 def test_steps_are_named_after_the_state_that_fills_most_of_them():

@@ -8,11 +8,13 @@ from hypothesis import strategies as st
 from scipy.stats import entropy as scipy_entropy
 
 import letheon
+from letheon.cleaning import Cleaned
 from letheon.cleaning.reasons import Reason
 from letheon.methods.entropy import histograms, shannon_entropy
 from letheon.methods.entropy.parameters import EntropyParameters
 from tests.analysis.eeg import background, recorded
 from tests.analysis.morlet import analytic
+from tests.analysis.nulls import pink
 
 
 def analysed(data, *, sfreq=100, **parameters):
@@ -34,6 +36,7 @@ def test_the_expected_values_hold_on_a_surgical_case(data):
 def test_every_band_pair_follows_the_equations_written_plainly():
     (eeg,), sigma = background(120, sfreq=100), 1 / np.sqrt(8 * np.log(2))
     result = analysed(eeg).signal.isel(channel=0).sel(time=60)
+    eeg = Cleaned(recorded(eeg, sfreq=100), reject_artefacts=False).resampled("Fp1", 100)
     for delta in result.delta.values:
         phase = np.angle(analytic(eeg, delta, sigma, 100))[4500:7500]
         bins = np.ceil((phase + np.pi) / (2 * np.pi) * 62).astype(int) - 1
@@ -103,3 +106,15 @@ def test_bands_beyond_the_rate_are_nan_with_a_warning():
 def test_a_wrong_request_names_its_cause(parameters, message):
     with pytest.raises(letheon.InputError, match=message):
         analysed(background(40, sfreq=100), **parameters)
+
+
+def test_a_masked_epochs_entropy_is_corrected_for_its_smaller_count():
+    eeg = pink(9000, sfreq=100, seed=3)
+    holed = eeg * (np.arange(eeg.shape[1]) // 100 % 5 > 0)
+    bands = {"alpha": [8.5, 11.5], "delta": [0.5, 1.5], "reject_artefacts": True}
+    whole, masked = (analysed(values, **bands) for values in (eeg, holed))
+    signals, p = masked.signal.values.reshape(-1, 62), EntropyParameters()
+    assert shannon_entropy(histograms(signals, p)[0]).mean() > whole.entropy.mean() + 0.025
+    assert masked.entropy.mean() == pytest.approx(whole.entropy.mean(), abs=0.02)
+    with pytest.warns(UserWarning, match="isn't corrected"):
+        analysed(holed[:, :6000], histogram_range=(0, 2), **bands)

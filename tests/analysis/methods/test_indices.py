@@ -89,14 +89,14 @@ def test_a_monitors_dead_line_is_not_suppression():
 
 def test_drift_removal_finds_suppression_on_a_moving_baseline():
     signal = bursts_with_suppression((3, 12)) + np.linspace(0, 100, 3750)
-    assert first_epoch(signal).suppression_ratio < 5
+    assert first_epoch(signal).suppression_ratio == pytest.approx(30, abs=1)
     assert first_epoch(signal, suppression_drift_s=2).suppression_ratio == pytest.approx(30, abs=1)
 
 
 def test_each_index_moves_in_its_stated_direction():
     light = first_epoch(np.random.default_rng(0).normal(0, 15, 3750))
     deep = first_epoch(bursts_with_suppression((3, 9)))
-    for name in set(light.data_vars) - {"rejected"}:
+    for name in set(light.data_vars) - {"rejected", "used"}:
         assert light[name].attrs["direction"] == ("rises" if light[name] > deep[name] else "falls")
 
 
@@ -105,11 +105,38 @@ def test_another_spectral_edge_has_its_own_name():
     assert first_epoch(signal, edge_percent=90).sef90 < first_epoch(signal).sef95
 
 
-def test_a_slow_recording_loses_only_the_indices_that_need_47_hz():
-    with pytest.warns(UserWarning, match="carries only 45 Hz"):
-        result = letheon.analyze(recorded(background(30, sfreq=100), sfreq=100), "indices")
-    valid = {name for name in result.data_vars if result[name].notnull().all()}
-    assert valid == {"permutation_entropy", "suppression_ratio", "rejected"}
+@pytest.mark.parametrize(
+    ("sfreq", "top_hz", "lost"), [(100, 45, set()), (63.017, 28, {"beta_ratio", "sync_fast_slow"})]
+)
+def test_a_slow_recording_uses_the_band_that_exists_and_says_so(sfreq, top_hz, lost):
+    eeg = background(30, sfreq=sfreq)
+    with pytest.warns(UserWarning, match="carries only"):
+        result = letheon.analyze(recorded(eeg, sfreq=sfreq), "indices")
+    assert {name for name in result.data_vars if result[name].isnull().all()} == lost
+    assert "don't compare with full-band values" in result.warnings
+    assert f"over 0.5–{top_hz} Hz" in result.methods_text
+    assert ("beta ratio" in result.methods_text) == (not lost)
+    for name in ("sef95", "median_frequency", "spectral_entropy", "permutation_entropy"):
+        assert result[name].band_limited_hz == top_hz
+    hertz, power = welch(eeg[0], sfreq, nperseg=round(2 * sfreq))
+    band = (hertz > 0.4) & (hertz < top_hz + 0.1)
+    edge = hertz[band][np.searchsorted(power[band].cumsum(), 0.95 * power[band].sum())]
+    assert result.sef95.item() == pytest.approx(edge, abs=0.6)
+
+
+def test_a_full_band_is_not_marked_as_limited():
+    assert not any("band_limited_hz" in v.attrs for v in first_epoch(background(30)).values())
+
+
+def test_masking_does_not_move_the_entropies():
+    eeg = background(3000)
+    holed = eeg * (np.arange(eeg.shape[1]) // 125 % 30 >= 11)
+    whole, masked = (
+        letheon.analyze(recorded(v), "indices", permutation_order=6) for v in (eeg, holed)
+    )
+    assert masked.used.max() < 0.65
+    for name in ("spectral_entropy", "permutation_entropy"):
+        assert masked[name].mean() == pytest.approx(whole[name].mean(), abs=0.002)
 
 
 def test_block_size_changes_nothing(monkeypatch):

@@ -4,11 +4,13 @@ import numpy as np
 import pytest
 
 import letheon
+from letheon.cleaning import Cleaned
+from letheon.measuring.phase_amplitude import Trace
 from letheon.methods.phase_tracking import delta_labels
 from letheon.methods.phase_tracking.parameters import PhaseTrackingParameters
 from letheon.signal.binning import DROPPED
 from letheon.simulate import Generator, coupled_eeg
-from tests.analysis.eeg import apart, recorded
+from tests.analysis.eeg import apart, background, recorded
 
 
 def tracked(data, **parameters):
@@ -67,7 +69,9 @@ def test_two_peaks_in_a_cycle_need_two_hats_and_the_two_cycle_sinusoid():
 def test_only_a_cycle_with_more_than_three_extrema_is_dropped():
     phase = (np.arange(500) + 0.5) * 2 * np.pi / 100 - np.pi
     ripple = 0.3 * np.sin(8 * phase) * (np.arange(500) // 100 == 2) * (np.cos(phase) > 0)
-    labels = delta_labels(np.exp(1j * phase) * (1 + ripple), PhaseTrackingParameters())
+    p = PhaseTrackingParameters()
+    channel = Trace(Cleaned(letheon.Recording(background(6.25, sfreq=80), sfreq=80)), "Ch1", p)
+    labels = delta_labels(channel, np.exp(1j * phase) * (1 + ripple), p)
     assert np.flatnonzero(labels == DROPPED).tolist() == list(range(200, 300))
 
 

@@ -16,13 +16,13 @@ def at_rate(values, sfreq, rate):
 @pytest.mark.parametrize(("sfreq", "rate"), [(125, 80), (256, 100), (100, 125), (80, 80)])
 def test_blocks_give_what_scipy_gives_for_the_whole(monkeypatch, block, sfreq, rate):
     monkeypatch.setattr(resampling, "BLOCK_SAMPLES", block)
-    expected = resample_poly(VALUES - VALUES.mean(), rate, sfreq)
+    expected = resample_poly(VALUES, rate, sfreq)
     result = at_rate(VALUES, sfreq, rate)
     np.testing.assert_allclose(result, expected, atol=1e-9)
 
 
 def test_nothing_leaks_across_even_the_shortest_gap():
-    values = np.concatenate([VALUES[:2501], [np.nan], np.full(2498, 1e6)])
+    values = np.concatenate([VALUES[:2501], [np.nan], np.zeros(2498)])
     result = at_rate(values, 1000, 100)
     assert np.flatnonzero(np.isnan(result)).tolist() == [250]
     assert np.abs(result[251:]).max() == 0

@@ -1,15 +1,18 @@
 """The entropy of delta-alpha modulation signals (Mousavi et al. 2014, section 2.2)."""
 
+import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy import fft
 from scipy.special import entr
 
 from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
-from letheon.cleaning.mask import bridged
+from letheon.cleaning.mask import Mask, bridged, fade
 from letheon.cleaning.reasons import Reason, bookkeeping
 from letheon.measuring.limits import check_size, measurable, require_carried
 from letheon.measuring.phase_amplitude import BRIDGE_S
@@ -23,6 +26,8 @@ from letheon.signal.windows import Windows
 # Where the paper found the entropy to follow BIS in all its patients.
 PAPERS_CHANNEL, PAPERS_ALPHA, PAPERS_DELTA = "T7", 8.5, 3.5
 PAPERS_CHANNELS = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P3 Pz P4"
+# The bias of masking is measured on noise this many epochs long, in at most this many samples.
+BIAS_EPOCHS, BIAS_SAMPLES = 300, 2**20
 
 
 class Steps(NamedTuple):
@@ -53,7 +58,7 @@ def modulation_signals(
     for alpha in p.alpha:
         envelope = np.abs(wavelets.analytic(spectrum, alpha))
         envelope = bridged(envelope, usable, round(BRIDGE_S * p.rate_hz))
-        envelope_spectrum = wavelets.spectrum(envelope)
+        envelope_spectrum = wavelets.spectrum(envelope - envelope.mean())
         for delta in p.delta:
             amplitude = np.abs(wavelets.analytic(envelope_spectrum, delta))
             signals = mean_by_phase(labels[delta], amplitude, first, length, bins=p.bins)
@@ -76,6 +81,55 @@ def shannon_entropy(counts: Array) -> Array:
     return np.asarray(entr(counts / counts.sum(axis=1, keepdims=True)).sum(axis=1))
 
 
+@lru_cache(maxsize=8)
+def masking_bias(parameters_json: str) -> Array:
+    """Return each delta band's change of entropy for each whole epoch's worth that is masked.
+
+    Fewer slow cycles fill the phase bins less evenly, which mostly raises the entropy. No formula
+    gives that, so it is measured on seeded 1/f noise, with and without two seconds in eight.
+    """
+    p = EntropyParameters.model_validate_json(parameters_json)
+    p, rate, length = (
+        p.model_copy(update={"alpha": p.alpha[:1]}),
+        p.rate_hz,
+        round(p.window_s * p.rate_hz),
+    )
+    count = min(BIAS_EPOCHS * length, BIAS_SAMPLES)
+    spectrum = fft.rfft(np.random.default_rng(0).normal(size=count))
+    noise = fft.irfft(spectrum / np.sqrt(np.maximum(fft.rfftfreq(count, 1 / rate), 0.3)), count)
+    mask = Mask(np.arange(math.ceil(count / rate)) % 8 < 2)
+    edges = np.round(np.arange(len(mask.seconds) + 1) * rate).astype(int)
+    weights, usable = (
+        fade(mask.seconds, edges, 0, count, round(mask.margin_s * rate)),
+        mask.at(rate, count),
+    )
+    first = np.arange(0, count - length, length // 2)
+    whole, masked = (
+        [np.nanmean(entropies(steps.signals, p)) for steps in modulation_signals(*own, first, p)]
+        for own in ((noise, np.ones(count, dtype=bool)), (noise * weights, usable))
+    )
+    return np.asarray((np.array(masked) - whole) / (1 - usable.mean()))
+
+
+def entropies(signals: Array, p: EntropyParameters) -> Array:
+    return shannon_entropy(histograms(np.nan_to_num(signals), p)[0])
+
+
+def _corrected(entropy: Array, used: Array, p: EntropyParameters, report: Report) -> Array:
+    """Return (channel, alpha, delta, time) entropies less the bias of their masked share."""
+    masked = np.where(np.isnan(entropy).all(axis=(1, 2)), 0, 1 - used)
+    if not masked.any():
+        return entropy
+    if p.histogram_range:
+        report.warn(
+            "With a fixed histogram range, the entropy of a partly masked epoch isn't corrected for "
+            "its smaller count. Compare only epochs of which a like share was used."
+        )
+        return entropy
+    bias = masking_bias(p.model_copy(update={"channels": None}).model_dump_json())
+    return np.asarray(np.maximum(entropy - bias[:, None] * masked[:, None, None], 0), np.float32)
+
+
 def run(cleaned: Cleaned, p: EntropyParameters, report: Report) -> xr.Dataset:
     recording = cleaned.recording
     channels, windows = p.channels or [], p.windows(recording)
@@ -89,14 +143,15 @@ def run(cleaned: Cleaned, p: EntropyParameters, report: Report) -> xr.Dataset:
         valid, done = np.flatnonzero(reasons[-1] == Reason.NONE), 0
         for epochs, steps in _channel_steps(cleaned, channel, windows, valid, p):
             where = row, p.alpha.index(steps.alpha), p.delta.index(steps.delta), epochs
-            entropy[where] = shannon_entropy(histograms(steps.signals, p)[0])
+            entropy[where] = entropies(steps.signals, p)
             if p.keep_signals:
                 signal[where] = steps.signals
             done += len(epochs)
             report.progress((row + done / (len(valid) * shape[1] * shape[2])) / len(channels))
         report.progress((row + 1) / len(channels))
+    shares = np.array([cleaned.mask([channel]).share(windows) for channel in channels])
+    entropy = _corrected(entropy, shares, p, report)
     result = _labelled(recording, p, entropy, signal).assign_coords(time=windows.time)
-    shares = [cleaned.mask([channel]).share(windows) for channel in channels]
     return result.assign(bookkeeping(("channel", "time"), reasons, shares))
 
 

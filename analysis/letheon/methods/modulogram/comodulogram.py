@@ -82,7 +82,8 @@ def _clean_samples(
     clean = channel.cleaned.second_reasons([channel.name]) == Reason.NONE
     samples = np.arange(0, len(channel.eeg), p.stride)[channel.usable[:: p.stride]]
     samples = samples[clean[np.minimum(samples // p.rate_hz, len(clean) - 1).astype(int)]]
-    eeg = Spectra(channel.eeg, slow + fast, shortest=round(MIN_SEPARATION_S * p.rate_hz))
+    shortest = round(MIN_SEPARATION_S * p.rate_hz)
+    eeg = Spectra(channel.eeg, slow + fast, shortest=shortest, centre=False)
     columns = []
     for done, band in enumerate(slow + fast):
         analytic = eeg.analytic(band)[samples]
