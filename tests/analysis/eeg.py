@@ -15,6 +15,12 @@ def background(seconds, *, sfreq=125, channels=1, seed=0):
     return lfilter([6], [1, -0.9], white)
 
 
+def suppressed(signal, share, *, sfreq=125, cycle_s=10, noise_uv=1):
+    """A signal with amplifier noise in place of the last `share` of each cycle."""
+    quiet = np.arange(signal.shape[-1]) / sfreq % cycle_s >= (1 - share) * cycle_s
+    return np.where(quiet, np.random.default_rng(7).normal(0, noise_uv, signal.shape), signal)
+
+
 def recorded(data, *, sfreq=125, events=()):
     data = np.atleast_2d(data)
     return letheon.Recording(data, sfreq=sfreq, channels=TEN_TWENTY[: len(data)], events=events)

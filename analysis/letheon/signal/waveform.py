@@ -1,9 +1,9 @@
-"""Measures of a signal's shape in time: its ordinal patterns and its quiet stretches."""
+"""Measures of a signal's shape in time: its ordinal patterns and its drift."""
 
 import math
 
 import numpy as np
-from scipy.ndimage import maximum_filter1d, minimum_filter1d, uniform_filter1d
+from scipy.ndimage import uniform_filter1d
 
 from letheon.arrays import Array, runs
 
@@ -26,14 +26,6 @@ def pattern_counts(epochs: Array, usable: Array | None = None, *, order: int, la
         for k in range(order):
             codes[~usable[:, k * lag : k * lag + length]] = patterns
     return np.array([np.bincount(row, minlength=patterns + 1)[:patterns] for row in codes])
-
-
-def quiet(signal: Array, *, limit: float, length: int) -> Array:
-    """Return which samples lie in a run of at least `length` that stays within ±`limit`."""
-    within = (signal <= limit) & (signal >= -limit)
-    cores = minimum_filter1d(within, length, mode="constant")
-    # A window of even length is off centre, so the way back must lean the other way.
-    return np.asarray(maximum_filter1d(cores, length, mode="constant", origin=length % 2 - 1))
 
 
 def less_drift(signal: Array, length: int) -> Array:

@@ -7,8 +7,8 @@ from letheon.methods import method_names
 
 # The field's usual first look, then the papers' analyses. Any other follows by name.
 _FIRST = (
-    *("spectrum", "indices", "modulation", "phase_tracking", "entropy", "modulogram"),
-    *("band_power", "coherence", "bicoherence"),
+    *("spectrum", "indices", "suppression", "modulation", "phase_tracking", "entropy"),
+    *("modulogram", "band_power", "coherence", "bicoherence"),
 )
 
 

@@ -87,7 +87,7 @@ def test_a_monitors_dead_line_is_not_suppression():
     assert letheon.analyze(kept, "indices").suppression_ratio.item() == pytest.approx(8.7, abs=0.3)
 
 
-def test_drift_removal_finds_suppression_on_a_moving_baseline():
+def test_suppression_is_found_on_a_moving_baseline():
     signal = bursts_with_suppression((3, 12)) + np.linspace(0, 100, 3750)
     assert first_epoch(signal).suppression_ratio == pytest.approx(30, abs=1)
     assert first_epoch(signal, suppression_drift_s=2).suppression_ratio == pytest.approx(30, abs=1)

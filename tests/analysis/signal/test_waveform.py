@@ -3,14 +3,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from letheon.arrays import runs
-from letheon.signal.waveform import less_drift, pattern_counts, quiet
+from letheon.signal.suppression import lasting
+from letheon.signal.waveform import less_drift, pattern_counts
 
 
 @given(st.lists(st.sampled_from([0, 5, -5, 6, -6, np.nan]), min_size=1), st.integers(1, 6))
-def test_quiet_keeps_exactly_the_runs_that_are_long_enough(values, length):
+def test_lasting_keeps_exactly_the_runs_that_are_long_enough(values, length):
     signal = np.array(values, dtype=float)
     expected = [(a, b) for a, b in runs(np.abs(signal) <= 5) if b - a >= length]
-    assert runs(quiet(signal, limit=5, length=length)) == expected
+    assert runs(lasting(np.abs(signal) <= 5, length)) == expected
 
 
 @given(st.lists(st.integers(0, 3), min_size=20), st.integers(2, 5), st.integers(1, 3))

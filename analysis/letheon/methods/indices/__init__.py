@@ -15,6 +15,7 @@ from letheon.cleaning import Cleaned
 from letheon.cleaning.mask import MARGIN_S
 from letheon.measuring.channelwise import measure_channels
 from letheon.measuring.limits import check_size, measurable
+from letheon.measuring.suppression import find_suppression
 from letheon.messages import listed
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.indices.parameters import IndicesParameters, describe
@@ -22,7 +23,7 @@ from letheon.recording import Recording
 from letheon.signal.bispectrum import bispectrum_by_sum
 from letheon.signal.resampling import carried
 from letheon.signal.spectra import segments, tapered_density
-from letheon.signal.waveform import less_drift, pattern_counts, quiet
+from letheon.signal.waveform import pattern_counts
 from letheon.signal.windows import Windows
 
 BLOCK_SAMPLES = 2**16
@@ -142,22 +143,22 @@ def _segments(
     return pieces, kept
 
 
-def suppression(signal: Array, doubtful: Array, p: IndicesParameters) -> Array:
-    """Return which samples are suppressed. A `doubtful` one never is."""
-    if p.suppression_drift_s is not None:
-        signal = less_drift(signal, round(p.suppression_drift_s * p.rate_hz))
-    length = math.ceil(p.suppression_s * p.rate_hz - 1e-9)
-    return np.asarray(quiet(signal, limit=p.suppression_uv, length=length) & ~doubtful)
-
-
 def _channel_indices(
-    cleaned: Cleaned, channel: str, windows: Windows, p: IndicesParameters
+    cleaned: Cleaned, channel: str, windows: Windows, p: IndicesParameters, report: Report
 ) -> Iterator[Array]:
+    found = find_suppression(
+        cleaned,
+        channel,
+        report,
+        limit_uv=p.suppression_uv,
+        shortest_s=p.suppression_s,
+        drift_s=p.suppression_drift_s,
+    )
+    suppression = found.percent(found.suppressed, windows)
     # Taking a baseline away would break the ties between a converter's equal values.
     rate = p.rate_hz
     signal = cleaned.resampled(channel, rate, keep_baseline=rate == cleaned.sfreq)
     usable = cleaned.mask([channel]).at(rate, len(signal))
-    suppressed = suppression(cleaned.resampled(channel, rate), ~usable, p)
     flat, step = (
         cleaned.constant([channel], windows),
         max(1, int(BLOCK_SAMPLES / (p.window_s * rate))),
@@ -172,9 +173,7 @@ def _channel_indices(
             values = spectral_indices(filled, kept, p) | {
                 "sync_fast_slow": sync_fast_slow(filled, kept, p),
                 "permutation_entropy": permutation_entropy(epochs, kept, p),
-                "suppression_ratio": 100
-                * windows.cut(suppressed, rate, block).sum(1)
-                / kept.sum(1),
+                "suppression_ratio": suppression[block],
             }
         yield np.column_stack([values[name] for name in _indices(p)])
 
@@ -185,7 +184,7 @@ def run(cleaned: Cleaned, p: IndicesParameters, report: Report) -> xr.Dataset:
         cleaned,
         p,
         report,
-        measure=lambda channel, valid: _channel_indices(cleaned, channel, valid, measured),
+        measure=lambda channel, valid: _channel_indices(cleaned, channel, valid, measured, report),
         width=len(indices),
     )
     limited = []

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from letheon.arrays import Array
+from letheon.measuring.suppression import describe_suppression
 from letheon.method import Band, WindowParameters, hertz
 from letheon.signal.resampling import USABLE_BANDWIDTH, carried
 
@@ -78,7 +79,7 @@ class IndicesParameters(WindowParameters):
         gt=0,
         le=100,
         title="Suppression limit (µV)",
-        description="Suppressed EEG stays within plus or minus this.",
+        description="Suppressed EEG stays within plus or minus this, at 1 to 30 Hz.",
     )
     suppression_s: float = Field(
         default=0.5,
@@ -92,7 +93,7 @@ class IndicesParameters(WindowParameters):
         ge=1,
         le=60,
         title="Drift removal for suppression (s)",
-        description="Subtract a moving mean this long first: for amplifiers with no high-pass.",
+        description="Subtract a moving mean this long first. Seldom needed beside the filter.",
     )
 
     @model_validator(mode="after")
@@ -176,11 +177,7 @@ def describe(p: IndicesParameters, sfreq: float) -> str:
     )
     if p.is_upsampled(sfreq):
         sentences.append(f"The sampling rate limited all of these to {p.top_hz(sfreq):g} Hz.")
-    return " ".join([*sentences, _describe_suppression(p)])
-
-
-def _describe_suppression(p: IndicesParameters) -> str:
-    return (
-        "The suppression ratio was the percentage of time for which the signal stayed within "
-        f"±{p.suppression_uv:g} µV of its baseline for at least {p.suppression_s:g} s."
+    suppression = describe_suppression(
+        sfreq, limit_uv=p.suppression_uv, shortest_s=p.suppression_s, drift_s=p.suppression_drift_s
     )
+    return " ".join([*sentences, suppression])
