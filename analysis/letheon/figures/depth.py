@@ -20,10 +20,13 @@ from letheon.figures.comparisons.plot import Plot
 from letheon.figures.panels import at
 from letheon.figures.style import MUTED, REFERENCE_LINE, SERIES, new_figure, text
 from letheon.figures.traces import line_mode
+from letheon.stats.depth.floor import BLEND_PERCENT
 from letheon.stats.epoch_bis import epoch_bis
 
 MOST_PANELS, MOST_POINTS, POINTS_PER_PANEL = 24, 4000, 500
 _COLUMNS = 3
+_FLOORED = BLEND_PERCENT[0]
+_UNFAMILIAR = {"symbol": "circle-open", "size": 6, "opacity": 1, "color": SERIES[5]}
 _SCORES = {"r": "Correlation r", "mae": "Mean absolute error", "pk": "Pk"}
 
 
@@ -253,7 +256,17 @@ def draw_prediction(
     if log is not None and not levels:
         rows["bis"] = epoch_bis(log, time.values, time.attrs["window_s"])
         figure.add_trace(_course(rows, "bis", "BIS", MUTED))
-    return figure.add_trace(_course(rows, "depth", "Depth index", SERIES[0]))
+    figure.add_trace(_course(rows, "depth", "Depth index", SERIES[0]))
+    # A prediction stored by the first version has neither of these.
+    if "suppression_ratio" in prediction and (prediction["suppression_ratio"] > _FLOORED).any():
+        rows["suppression"] = prediction["suppression_ratio"].values
+        trace = _course(rows, "suppression", "Suppression ratio (%)", SERIES[2])
+        figure.add_trace(trace.update(line_dash="dot"))
+    if "unfamiliar" in prediction and prediction["unfamiliar"].any():
+        marked = rows[prediction["unfamiliar"].values]
+        trace = _course(marked, "depth", "Unlike the training data", SERIES[5])
+        figure.add_trace(trace.update(mode="markers", marker=_UNFAMILIAR))
+    return figure
 
 
 @dataclass(frozen=True)
@@ -267,6 +280,7 @@ class PredictionPlot:
 PREDICTION = PredictionPlot(
     "prediction",
     "Depth index",
-    "Higher is lighter; a break is an epoch with no value. For research, not for guiding care.",
+    "Higher is lighter; a break is an epoch with no value. A ring marks EEG unlike the training "
+    "data, where the index may be far out. For research, not for guiding care.",
     draw_prediction,
 )

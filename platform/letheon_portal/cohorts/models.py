@@ -8,6 +8,7 @@ from django.db.models import Avg, Case, Exists, OuterRef, Q, Subquery, When
 from django.db.models.functions import Coalesce
 
 from letheon.comparisons import get_kind
+from letheon.stats.depth import FEATURES_VERSION
 from letheon_portal.accounts.models import User
 from letheon_portal.jobs import services as jobs
 from letheon_portal.jobs.models import ACTIVE, Status
@@ -213,7 +214,7 @@ class PredictionQuerySet(InProjectQuerySet["Prediction"]):
     def with_state(self) -> Any:
         """Add `stale`, `progress` and `in_training`."""
         own = Q(subject=OuterRef("recording__subject")) | Q(recording=OuterRef("recording"))
-        changed = ~Q(inputs_key=models.F("recording__inputs_key"))
+        changed = ~Q(inputs_key=models.F("recording__inputs_key"), version=FEATURES_VERSION)
         return self.select_related("recording__subject").annotate(
             stale=models.ExpressionWrapper(changed, models.BooleanField()),
             progress=Case(When(status=Status.DONE, then=1.0), default=jobs.progress()),
@@ -228,6 +229,7 @@ class Prediction(Record):
     model = models.ForeignKey(StoredModel, models.CASCADE, related_name="predictions")
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="+")
     inputs_key = models.CharField(max_length=64)
+    version = models.PositiveIntegerField(default=1, help_text="Of the way it was computed.")
     status = models.CharField(max_length=16, choices=Status, default=Status.QUEUED)
     error = models.TextField(blank=True)
     warnings = models.JSONField(default=list)
@@ -247,6 +249,11 @@ class Prediction(Record):
     @property
     def subject_id(self) -> Any:
         return self.recording.subject_id
+
+    @property
+    def outdated(self) -> bool:
+        """Whether Letheon computes it differently now."""
+        return self.version != FEATURES_VERSION
 
     @property
     def active(self) -> bool:

@@ -7,7 +7,7 @@ from django.db import transaction
 
 from letheon import InputError
 from letheon.comparisons import Outcome
-from letheon.stats.depth import DepthModel
+from letheon.stats.depth import FEATURES_VERSION, DepthModel
 from letheon_portal.accounts.models import User
 from letheon_portal.cohorts.models import Prediction, Stage, StoredModel
 from letheon_portal.cohorts.outcomes import require_outcome
@@ -34,9 +34,14 @@ def request_prediction(user: User, model: StoredModel, recording: Recording) -> 
     require_own(model.project_id, [recording], "recording")
     hold_off_purges(model.project_id)
     require_outcome(StoredModel.objects.with_state().get(pk=model.pk))
-    current = {"project_id": model.project_id, "inputs_key": recording.inputs_key}
+    current = {
+        "project_id": model.project_id,
+        "inputs_key": recording.inputs_key,
+        "version": FEATURES_VERSION,
+    }
     prediction, new = model.predictions.get_or_create(recording=recording, defaults=current)
-    if new or prediction.status == Status.FAILED or prediction.inputs_key != recording.inputs_key:
+    stale = prediction.outdated or prediction.inputs_key != recording.inputs_key
+    if new or stale or prediction.status == Status.FAILED:
         jobs.enqueue(JOB, prediction.pk, lane=user.pk)
         Prediction.objects.filter(pk=prediction.pk).update(
             status=Status.QUEUED, error="", warnings=[], result=None, **current
@@ -75,6 +80,7 @@ def compute_prediction(claim: Claim) -> None:
         row.update(
             status=Status.DONE,
             inputs_key=prediction.recording.inputs_key,
+            version=FEATURES_VERSION,
             warnings=storable(result.attrs["warnings"].splitlines()),
             result=Outcome(tables={}, about={}, maps=result).to_bytes(),
         )

@@ -5,6 +5,7 @@ import pytest
 from letheon.comparisons import Outcome
 from letheon.figures.depth import PLOTS, PREDICTION
 from letheon.stats.depth import DepthModel, fit
+from tests.analysis.eeg import recorded, suppressed
 from tests.analysis.stats.depth.patients import SPECTRAL, examples, model, model_of_states, patient
 
 
@@ -40,3 +41,14 @@ def test_a_prediction_is_drawn_beside_the_log():
     assert bis.y[0] == 95
     assert depth.y == pytest.approx(prediction["depth"].values)
     assert list(depth.customdata[1]) == ["id", 30]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_unfamiliar_epochs_and_suppression_are_drawn_if_the_prediction_has_them():
+    samples = patient(4)[0].data
+    samples[:, 150 * 125 :] = suppressed(samples, 0.8)[:, 150 * 125 :]
+    prediction = model().predict(recorded(samples))
+    _, ratio, marks = PREDICTION.draw(prediction).data
+    assert ratio.y[-1] == pytest.approx(80, abs=3)
+    assert marks.x * 60 == pytest.approx(prediction["time"][prediction["unfamiliar"]].values)
+    assert len(PREDICTION.draw(prediction[["depth", "rejected"]]).data) == 1

@@ -61,3 +61,17 @@ def test_features_are_shared_and_too_few_subjects_get_a_reason(lab, recordings):
     assert refused.status_code == 400
     assert lab.get(lab.fit())["status"] == "done"
     assert FeatureSet.objects.count() == 4
+
+
+def test_unfamiliar_epochs_are_served_and_an_earlier_version_is_stale(
+    lab, recordings, make_recording
+):
+    model, unlike = lab.fit(), make_recording(noise(["O1"], sfreq=256), code="other")
+    url = predict(lab, model, unlike)
+    assert all(lab.get(f"{url}result/")["data_vars"]["unfamiliar"]["data"])
+    assert b"unfamiliar" in lab.file(f"{url}result/?format=csv")
+    assert b"unfamiliar" in lab.file(f"{url}result/?format=netcdf")
+    assert lab.get(f"{url}figure/")["data"][-1]["name"] == "Unlike the training data"
+    Prediction.objects.update(version=1)
+    assert lab.get(url)["stale"]
+    assert not lab.get(predict(lab, model, unlike))["stale"]

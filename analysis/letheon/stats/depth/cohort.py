@@ -41,8 +41,8 @@ class Example:
 class Cohort:
     """The usable examples, with a row of `epochs` and `values` for each of their epochs.
 
-    `epochs` has the columns subject, recording, time_s, reference and valid. `levels` gives each
-    state's place on the scale, and is empty for BIS.
+    `epochs` has the columns subject, recording, time_s, reference, valid and suppression. `levels`
+    gives each state's place on the scale, and is empty for BIS.
     """
 
     examples: list[Example]
@@ -150,6 +150,7 @@ def _epochs(example: Example, reference: Array) -> pd.DataFrame:
             "time_s": example.features.windows.time.values,
             "reference": reference,
             "valid": example.features.valid,
+            "suppression": example.features.suppression,
         }
     )
 

@@ -1,6 +1,7 @@
 """The methods paragraph of a fitted model."""
 
 from letheon.stats.depth.cohort import Cohort
+from letheon.stats.depth.floor import BLEND_PERCENT, SPAN_S
 from letheon.stats.depth.history import REACH_S
 from letheon.stats.depth.parameters import EPOCH_S, STEP_S, DepthParameters
 from letheon.stats.depth.validation import MOST_FOLDS
@@ -14,6 +15,11 @@ _FAMILIES = {
     "coherence": "phase coherence between two channels",
     "bicoherence": "bicoherence",
 }
+FLOOR_TEXT = (
+    f"The index was blended into 50 - SR/2, with SR the suppression ratio of the last {SPAN_S} s, "
+    f"from no weight at an SR of {BLEND_PERCENT[0]} % to all of it at {BLEND_PERCENT[1]} % "
+    "(Connor, Anesth Analg 2022;135:855); the regression then read the bursts alone."
+)
 
 
 def describe(cohort: Cohort, p: DepthParameters) -> str:
@@ -27,7 +33,9 @@ def describe(cohort: Cohort, p: DepthParameters) -> str:
         f"They summarised up to {REACH_S // 60} minutes before an epoch's centre, and used no "
         f"sample after its end. {_rejection(p)} The model averaged four ridge regressions, of "
         "fixed penalty and equal weight for each subject, on the standardised features and a layer "
-        f"of random rectified linear units. It was validated by leaving out {split} at a time, "
+        "of random rectified linear units. Its output was held within the range of its targets. "
+        f"{'' if cohort.levels else FLOOR_TEXT + ' '}The model was validated by leaving out "
+        f"{split} at a time, "
         "with the standardisation and the regression fitted on the others. Pearson's r, the mean "
         f"absolute error and the prediction probability Pk against {against} were computed for "
         "each subject and averaged, with 95 % t intervals; limits of agreement allowed for "
@@ -47,7 +55,7 @@ def _rejection(p: DepthParameters) -> str:
     if not p.reject_artefacts:
         return "Epochs that touched a gap or an exclusion had no value; artefacts were kept."
     return (
-        "Flat, extreme and saturated seconds and high-frequency bursts were skipped; an epoch had "
-        f"no value if over {p.max_artefact:.0%} of it was skipped, or it touched a gap or an "
-        "exclusion."
+        "Flat, extreme and saturated seconds, steps and high-frequency bursts were skipped; an "
+        f"epoch had no value if over {p.max_artefact:.0%} of it was skipped, or it touched "
+        "a gap or an exclusion."
     )

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self, TypeVar
 
 import numpy as np
@@ -17,14 +18,15 @@ from letheon.recording import Recording, good_channels, rows_of
 from letheon.signal.windows import Windows
 from letheon.stats.depth import couplings, measures
 from letheon.stats.depth.couplings import Epoch
-from letheon.stats.depth.frames import FRAME_S, Frames, frame_blocks, frame_reasons
+from letheon.stats.depth.floor import suppression_so_far
+from letheon.stats.depth.frames import FRAME_S, Frames, frame_blocks, frame_reasons, has_line
 from letheon.stats.depth.history import epoch_history, frame_history
 from letheon.stats.depth.parameters import EPOCH_S, STEP_S, DepthParameters
 from letheon.stats.depth.stored import Document, Floats
 
 # A stored model finds its features by name. So a name's meaning never changes: a new
 # measure gets a new name, and this version rises so that stored features are extracted again.
-FEATURES_VERSION = 1
+FEATURES_VERSION = 2
 LOWEST_RATE_HZ = 30
 _FRAMES = EPOCH_S - FRAME_S + 1
 _FRONTAL = ("FP1", "FP2", "F3", "F4", "F7", "F8", "FPZ", "FZ", "AF3", "AF4", "AF7", "AF8", "AFZ")
@@ -35,6 +37,8 @@ _OF_EPOCHS = {
     "modulation": couplings.modulation,
     "bicoherence": couplings.bicoherence,
 }
+_SUMMARIES = ("used", "suppression", "mains")
+_FEWEST_PREFERRED = 3
 Columns = dict[str, Array]
 T = TypeVar("T")
 V = TypeVar("V")
@@ -44,7 +48,9 @@ class Features(Document):
     """(epoch, feature) `values`, named "family: measure", and each epoch's `Reason`.
 
     `names` has only what the rate and channels can give. `spread_uv` is the median peak-to-peak
-    size of a frame, which tells a wrong unit.
+    size of a frame, which tells a wrong unit. For each epoch, `used` is the share of its frames
+    that are usable, `suppression` the suppression ratio in % up to its end, and `mains` whether
+    an alias of the mains lies among its features.
     """
 
     KIND, FORMAT = "set of depth features", FEATURES_VERSION
@@ -53,6 +59,9 @@ class Features(Document):
     names: list[str]
     values: Floats
     reasons: list[int]
+    used: Floats
+    suppression: Floats
+    mains: list[bool]
     sfreq: float
     channels: list[str]
     montage: str
@@ -63,6 +72,13 @@ class Features(Document):
     def _has_a_value_for_each(self) -> Self:
         if self.values.shape != (len(self.reasons), len(self.names)):
             raise ValueError("The values don't fit the names and epochs")
+        if (
+            not self.used.shape
+            == self.suppression.shape
+            == (len(self.mains),)
+            == (len(self.reasons),)
+        ):
+            raise ValueError("The summaries don't fit the epochs")
         return self
 
     @property
@@ -106,12 +122,17 @@ def extract(
             parts.append(_coherence(channels[0], channels[1]))
         offered = _offered(recording.sfreq, len(channels), parameters.families)
         values = _mean_of_known(parts, offered, count)
+        summaries = [channel.summaries for channel in channels]
+        used, suppression, mains = _mean_of_known(summaries, _SUMMARIES, count).T
     spreads = np.concatenate([channel.spreads for channel in channels])
     progress(1.0)
     return Features(
         names=offered,
         values=values,
         reasons=np.min([channel.reasons for channel in channels], axis=0).tolist(),
+        used=np.nan_to_num(used),
+        suppression=suppression,
+        mains=(mains > 0).tolist(),
         sfreq=recording.sfreq,
         channels=names,
         montage=recording.montage,
@@ -161,13 +182,19 @@ def chosen_channels(recording: Recording, wanted: Sequence[str] | None) -> list[
 
 @dataclass(frozen=True)
 class _Channel:
-    """A channel's measures and usability for each frame, and its reason for each epoch."""
+    """A channel's measures and usability for each frame, and its reason for each epoch.
+
+    `preferred` are the usable frames, less those whose suppression is left to the floor.
+    `summaries` has `used`, `suppression` and `mains` for each epoch.
+    """
 
     recording: Recording
     name: str
     measures: Columns
     usable: Array
+    preferred: Array
     reasons: Array
+    summaries: Columns
     spreads: Array
 
     @classmethod
@@ -178,30 +205,67 @@ class _Channel:
             measured.append(_measure(_OF_FRAMES, p.families, frames))
         checks = _joined(checked)
         reasons = frame_reasons(recording, name, checks, reject_artefacts=p.reject_artefacts)
-        of_epochs = _epoch_reasons(reasons, p.max_artefact)
-        spreads = checks["spread"][reasons <= Reason.ARTEFACT]
-        return cls(recording, name, _joined(measured), reasons == Reason.NONE, of_epochs, spreads)
+        usable, of_epochs = reasons == Reason.NONE, _epoch_reasons(reasons, p.max_artefact)
+        valid = of_epochs == Reason.NONE
+        starts = np.flatnonzero(valid) * STEP_S
+        suppression = suppression_so_far(recording, name, usable, starts + EPOCH_S)
+        own = [start + np.flatnonzero(usable[start : start + _FRAMES]) for start in starts]
+        summaries = {
+            "used": np.array([len(frames) / _FRAMES for frames in own]),
+            "suppression": suppression.ratios,
+            "mains": np.array([has_line(checks["mains"][frames]) for frames in own]),
+        }
+        return cls(
+            recording=recording,
+            name=name,
+            measures=_joined(measured),
+            usable=usable,
+            preferred=usable & ~suppression.frames if p.target == "bis" else usable,
+            reasons=of_epochs,
+            summaries=_spread_out(summaries, valid),
+            spreads=checks["spread"][reasons <= Reason.ARTEFACT],
+        )
 
     @property
     def valid(self) -> Array:
         return np.asarray(self.reasons == Reason.NONE)
 
+    @cached_property
+    def has_preferred(self) -> Array:
+        """Which epochs have enough preferred frames to do without the others."""
+        return np.asarray(_of_epochs(self.preferred).sum(axis=1) >= _FEWEST_PREFERRED)
+
+    @cached_property
+    def chosen(self) -> Array:
+        """The frames that each epoch is measured on, as (epoch, frame)."""
+        preferred, usable = _of_epochs(self.preferred), _of_epochs(self.usable)
+        return np.where(self.has_preferred[:, None], preferred, usable)
+
     def epoch(self, number: int) -> Epoch:
         seconds = number * STEP_S + np.arange(_FRAMES)
-        return Epoch(Frames.read(self.recording, self.name, seconds), self.usable[seconds])
+        return Epoch(Frames.read(self.recording, self.name, seconds), self.chosen[number])
 
     def columns(self, families: Sequence[str]) -> Columns:
-        ends = np.flatnonzero(self.valid) * STEP_S + _FRAMES
-        columns = _spread_out(frame_history(self.measures, self.usable, ends), self.valid)
+        best = self._history(self.preferred, self.valid & self.has_preferred)
+        rest = self._history(self.usable, self.valid & ~self.has_preferred)
+        columns = {name: np.where(self.has_preferred, best[name], rest[name]) for name in best}
         if not _OF_EPOCHS.keys() & set(families):
             return columns
         return columns | _by_epoch(
             lambda number: _measure(_OF_EPOCHS, families, self.epoch(number)), self.valid
         )
 
+    def _history(self, frames: Array, epochs: Array) -> Columns:
+        ends = np.flatnonzero(epochs) * STEP_S + _FRAMES
+        return _spread_out(frame_history(self.measures, frames, ends), epochs)
+
+
+def _of_epochs(of_frames: Array) -> Array:
+    return sliding_window_view(of_frames, _FRAMES)[::STEP_S]
+
 
 def _epoch_reasons(of_frames: Array, max_artefact: float) -> Array:
-    epochs = sliding_window_view(of_frames, _FRAMES)[::STEP_S]
+    epochs = _of_epochs(of_frames)
     share, worst = (epochs == Reason.ARTEFACT).mean(axis=1), epochs.max(axis=1)
     tolerated = (worst == Reason.ARTEFACT) & (share <= max_artefact) & (share < 1)
     return np.where(tolerated, Reason.NONE, worst)
@@ -219,7 +283,7 @@ def _measure(
 
 
 def _coherence(x: _Channel, y: _Channel) -> Columns:
-    shared = sliding_window_view(x.usable & y.usable, _FRAMES)[::STEP_S].any(axis=1)
+    shared = (x.chosen & y.chosen).any(axis=1)
     return _by_epoch(
         lambda number: _pair_measures(x.epoch(number), y.epoch(number)), x.valid & y.valid & shared
     )

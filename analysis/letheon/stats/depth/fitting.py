@@ -133,12 +133,13 @@ def fit(
     network = validation.fit_on(cohort, cohort.learnable)
     recordings = [example.features for example in cohort.examples]
     scores = network.scores(cohort.values[cohort.learnable])
+    targets = cohort.epochs["reference"].to_numpy()[cohort.learnable]
     fitted = Fitted(
         parameters=parameters,
         features=cohort.names,
         levels=cohort.levels,
         network=network,
-        training=Training.of(recordings, scores, held[trials[0]].distance),
+        training=Training.of(recordings, scores, targets, held[trials[0]].distance),
         methods_text=outcome.about["methods_text"],
         about={key: value for key, value in outcome.about.items() if key != "methods_text"},
         tables={name: rows_of_table(outcome.tables[name]) for name in ("summary", "families")},

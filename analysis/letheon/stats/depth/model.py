@@ -13,22 +13,28 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, JsonValue, model_validator
 
-from letheon.cleaning.reasons import rejected
+from letheon.arrays import Array
+from letheon.cleaning.reasons import bookkeeping
 from letheon.comparisons.outcome import Outcome
 from letheon.errors import InputError
 from letheon.recording import Recording, has_channel
+from letheon.stats.depth.description import FLOOR_TEXT
 from letheon.stats.depth.features import FEATURES_VERSION, Features, extract, family_of
+from letheon.stats.depth.floor import floored
 from letheon.stats.depth.network import Network
 from letheon.stats.depth.parameters import DepthParameters
 from letheon.stats.depth.stored import MOST_BYTES, Document
 from letheon.stats.depth.training import Training
 from letheon.version import __version__
 
+# Stands in for the targets of a model of format 1. A BIS under 20 comes with suppression.
+_USUAL_BIS = (20, 100)
+
 
 class Fitted(Document):
     """All that a model's file holds. Nothing in it belongs to one subject, recording or epoch."""
 
-    KIND, FORMAT = "Letheon depth model", 1
+    KIND, FORMAT = "Letheon depth model", 2
     REMEDY = "Choose a file that was saved from a fitted model, or fit the model again."
 
     parameters: DepthParameters
@@ -77,7 +83,10 @@ class DepthModel:
         channels: Sequence[str] | None = None,
         progress: Callable[[float], None] | None = None,
     ) -> xr.Dataset:
-        """Return `depth` and `rejected` on 30 s epochs every 15 s.
+        """Return `depth` on 30 s epochs every 15 s.
+
+        Beside it are `unfamiliar`, true where the EEG is unlike the training data, the
+        `suppression_ratio` of the last minute, the share `used` and the reason if `rejected`.
 
         The value at time t comes from samples up to t + 15 s. `channels` are by default those of
         the training data, if the recording has them. Each way in which it is unlike that data is
@@ -111,20 +120,41 @@ class DepthModel:
                 "Fit a model on recordings like it."
             )
         scores = network.scores(features.columns(names)[features.valid], absent)
-        depth = np.full(len(features.reasons), np.nan)
-        depth[features.valid] = network.predict(scores)
-        lacking = np.array(names)[absent].tolist()
-        unlike = self._fitted.training.differences(
-            features, lacking, scores, network.distance(scores)
+        training, valid = self._fitted.training, features.valid
+        regression = network.predict(scores)
+        held = np.clip(regression, *self._targets)
+        depth, unfamiliar = np.full(len(valid), np.nan), np.zeros(len(valid), dtype=bool)
+        depth[valid] = held if self._fitted.levels else floored(held, features.suppression[valid])
+        unfamiliar[valid] = training.unfamiliar(
+            features, scores, network.distance(scores), np.abs(regression - held)
         )
-        attrs = {"long_name": "Depth index", "units": "1", "direction": "rises"}
+        lacking = np.array(names)[absent].tolist()
+        unlike = training.differences(features, lacking, scores, unfamiliar[valid])
         return xr.Dataset(
             {
-                "depth": ("time", depth, attrs),
-                "rejected": rejected(["time"], np.array(features.reasons)),
+                "depth": _over_time(depth, "Depth index", direction="rises"),
+                **bookkeeping(["time"], np.array(features.reasons), features.used),
+                "unfamiliar": _over_time(unfamiliar, "Unlike the training data"),
+                "suppression_ratio": _over_time(
+                    features.suppression, "Suppression ratio of the last minute", units="%"
+                ),
             },
             coords={"time": features.windows.time},
             attrs=self._provenance(features, parameters) | {"warnings": "\n".join(unlike)},
+        )
+
+    @property
+    def _targets(self) -> tuple[float, float]:
+        return self._fitted.training.targets or ((0, 100) if self._fitted.levels else _USUAL_BIS)
+
+    @property
+    def _methods_text(self) -> str:
+        if self._fitted.training.targets or self._fitted.levels:
+            return self._fitted.methods_text
+        low, high = _USUAL_BIS
+        return (
+            f"{self._fitted.methods_text} In this prediction, though not in that validation, the "
+            f"model's output was held between {low} and {high}. {FLOOR_TEXT}"
         )
 
     def _provenance(self, features: Features, parameters: DepthParameters) -> dict[str, Any]:
@@ -138,7 +168,7 @@ class DepthModel:
             "montage": features.montage,
             "polarity": features.polarity,
             "levels": json.dumps(self._fitted.levels),
-            "methods_text": self._fitted.methods_text,
+            "methods_text": self._methods_text,
         }
 
     def to_bytes(self) -> bytes:
@@ -157,6 +187,10 @@ class DepthModel:
             Path(path).write_bytes(self.to_bytes())
         except OSError as error:
             raise InputError(f"The model can't be saved there: {error.strerror}.") from error
+
+
+def _over_time(values: Array, long_name: str, **attrs: str) -> xr.Variable:
+    return xr.Variable("time", values, {"long_name": long_name, "units": "1"} | attrs)
 
 
 def rows_of_table(table: pd.DataFrame) -> Any:

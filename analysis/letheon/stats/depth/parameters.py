@@ -1,7 +1,7 @@
 """What a depth model learns, and from what."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -14,6 +14,9 @@ EPOCH_S, STEP_S = 30, 15
 
 
 class DepthParameters(Parameters):
+    # No parameter here: finding the mains looks ahead, so the features stay below it instead.
+    remove_mains: ClassVar[bool] = False  # type: ignore[misc]
+
     target: Annotated[
         Literal["bis", "states"],
         BeforeValidator(lambda name: "states" if name == "state" else name),
@@ -81,4 +84,5 @@ class DepthParameters(Parameters):
 
     def for_features(self) -> dict[str, Any]:
         """Return the parameters that shape a recording's features, as JSON."""
-        return self.model_dump(include={"families", "channels", "reject_artefacts", "max_artefact"})
+        shaping = {"target", "families", "channels", "reject_artefacts", "max_artefact"}
+        return self.model_dump(include=shaping)

@@ -5,16 +5,21 @@ from collections.abc import Sequence
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, PositiveFloat
 
 from letheon.arrays import Array
 from letheon.electrodes import site
 from letheon.messages import listed
 from letheon.stats.depth.features import Features, family_of
+from letheon.stats.depth.floor import BLEND_PERCENT
 from letheon.stats.depth.stored import Floats, Record
 
 _SIZE_FACTOR = 3
-_USUAL_SHARE, _MOST_UNUSUAL, _MOST_OUTSIDE = 0.99, 0.25, 0.15
+_USUAL_SHARE, _MOST_UNUSUAL, _MOST_OUTSIDE = 0.99, 0.1, 0.15
+_RECENT_EPOCHS = 8
+# How far a regression may stray beyond its targets, in points, before its epoch is unfamiliar.
+_LEEWAY = 3
 Words = Annotated[list[str], Field(min_length=1)]
 
 
@@ -23,6 +28,8 @@ class Training(Record):
 
     Of the epochs of subjects left out, 99 % lay within `usual_distance` of the others.
     `usual_ranges` is (low or high, feature), and holds 99 % of each feature's standard scores.
+    `targets` are the lowest and highest that were learnt, and 99 % of the epochs had a suppression
+    ratio up to `usual_suppression`. A file of format 1 has neither.
     """
 
     rates: list[PositiveFloat] = Field(min_length=1)
@@ -32,9 +39,14 @@ class Training(Record):
     spread_uv: tuple[float, float]
     usual_distance: float
     usual_ranges: Floats
+    targets: tuple[float, float] | None = None
+    usual_suppression: float = 0
 
     @classmethod
-    def of(cls, recordings: Sequence[Features], scores: Array, distances: Array) -> "Training":
+    def of(
+        cls, recordings: Sequence[Features], scores: Array, targets: Array, distances: Array
+    ) -> "Training":
+        suppression = np.concatenate([own.suppression for own in recordings])
         spreads = [own.spread_uv for own in recordings]
         channels = Counter(tuple(own.channels) for own in recordings)
         return cls(
@@ -45,10 +57,26 @@ class Training(Record):
             spread_uv=(min(spreads), max(spreads)),
             usual_distance=float(np.nanquantile(distances, _USUAL_SHARE)),
             usual_ranges=np.quantile(scores, [(1 - _USUAL_SHARE) / 2, (1 + _USUAL_SHARE) / 2], 0),
+            targets=(targets.min(), targets.max()),
+            usual_suppression=float(np.nanquantile(suppression, _USUAL_SHARE)),
+        )
+
+    def unfamiliar(self, new: Features, scores: Array, distances: Array, strayed: Array) -> Array:
+        """Return which valid epochs are unlike the training data, each by no later epoch.
+
+        `strayed` is how far the regression ran beyond its targets.
+        """
+        recent = pd.DataFrame(scores).rolling(_RECENT_EPOCHS, min_periods=1).median().to_numpy()
+        return np.asarray(
+            (distances > self.usual_distance)
+            | (self._share_outside(recent) > _MOST_OUTSIDE)
+            | (strayed > _LEEWAY)
+            | (new.suppression[new.valid] > max(self.usual_suppression, BLEND_PERCENT[0]))
+            | np.array(new.mains)[new.valid]
         )
 
     def differences(
-        self, new: Features, lacking: Sequence[str], scores: Array, distances: Array
+        self, new: Features, lacking: Sequence[str], scores: Array, unfamiliar: Array
     ) -> list[str]:
         """Return a warning for each way in which a recording is unlike the training data."""
         found = [
@@ -58,7 +86,8 @@ class Training(Record):
             _setting("polarity", new.polarity, self.polarities),
             self._size(new),
             _lacking(lacking),
-            self._unusual(distances) or self._outside(scores),
+            f"{_unusual(unfamiliar)} {self._outside(scores)}".strip(),
+            _mains(new),
         ]
         return [message for message in found if message]
 
@@ -88,25 +117,39 @@ class Training(Record):
             f"the training data was {low:.3g} to {high:.3g} µV. Check the recording's unit."
         )
 
-    def _unusual(self, distances: Array) -> str:
-        if not len(distances):
-            return "No epoch has a value: the EEG is flat, missing, excluded or all artefact."
-        if (share := (distances > self.usual_distance).mean()) <= _MOST_UNUSUAL:
-            return ""
-        return (
-            f"The features of {share:.0%} of the epochs don't resemble the training data, against "
-            f"{1 - _USUAL_SHARE:.0%} in validation. Its figures don't hold for this recording."
-        )
+    def _share_outside(self, scores: Array) -> Array:
+        low, high = self.usual_ranges
+        return np.asarray(((scores < low) | (scores > high)).mean(axis=-1))
 
     def _outside(self, scores: Array) -> str:
         """Catch noise, whose epochs are each no stranger than a restless patient's."""
-        (low, high), usual = self.usual_ranges, np.median(scores, axis=0)
-        if (share := ((usual < low) | (usual > high)).mean()) <= _MOST_OUTSIDE:
+        share = float(self._share_outside(np.median(scores, axis=0))) if len(scores) else 0
+        if share <= _MOST_OUTSIDE:
             return ""
         return (
-            f"The signal doesn't resemble the training data: {share:.0%} of its features are "
-            "mostly outside their range there. Check that it is EEG, and recorded in the same way."
+            f"Of the signal's features, {share:.0%} are mostly outside their range in training. "
+            "Check that it is EEG, and recorded in the same way."
         )
+
+
+def _unusual(unfamiliar: Array) -> str:
+    if not len(unfamiliar):
+        return "No epoch has a value: the EEG is flat, missing, excluded or all artefact."
+    if unfamiliar.mean() <= _MOST_UNUSUAL:
+        return ""
+    return (
+        f"{unfamiliar.mean():.0%} of the epochs don't resemble the training data, and are marked "
+        "as unfamiliar. The validation's figures don't hold for them."
+    )
+
+
+def _mains(new: Features) -> str:
+    if not any(new.mains):
+        return ""
+    return (
+        f"In {sum(new.mains)} of the epochs, a narrow line lies where this sampling rate folds the "
+        "mains into the EEG's band. It shifts the index, so they are marked as unfamiliar."
+    )
 
 
 def _setting(what: str, value: str, trained: Sequence[str]) -> str:

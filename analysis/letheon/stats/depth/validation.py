@@ -12,6 +12,7 @@ from letheon.stats.agreement import agreement, correlation_by_subject
 from letheon.stats.corrections import adjust
 from letheon.stats.depth.cohort import Cohort
 from letheon.stats.depth.features import family_of
+from letheon.stats.depth.floor import floored
 from letheon.stats.depth.network import Network
 from letheon.stats.epoch_bis import bis_range
 from letheon.stats.intervals import Estimate, mean_of_subjects
@@ -54,7 +55,11 @@ def held_out(cohort: Cohort, families: Sequence[str], progress: Callable[[float]
         progress(number / (fold.max() + 1))
         network, rows = fit_on(cohort, fold != number), valid & (fold == number)
         scores = network.scores(cohort.values[rows])
-        depth[rows], distance[rows] = network.predict(scores), network.distance(scores)
+        targets = cohort.epochs["reference"][cohort.learnable & (fold != number)]
+        depth[rows] = np.clip(network.predict(scores), targets.min(), targets.max())
+        distance[rows] = network.distance(scores)
+    if not cohort.levels:
+        depth = floored(depth, cohort.epochs["suppression"].to_numpy())
     return HeldOut(depth, distance)
 
 

@@ -71,7 +71,9 @@ class PredictionSerializer(serializers.Serializer[Any]):
     status = serializers.ChoiceField(Status.choices)
     progress = serializers.FloatField(help_text="From 0 to 1.")
     error = serializers.CharField(allow_blank=True)
-    stale = serializers.BooleanField(help_text="The recording's marks or reading changed since.")
+    stale = serializers.BooleanField(
+        help_text="The recording's marks or reading changed since, or how Letheon computes it."
+    )
     in_training = serializers.BooleanField(help_text="The model learnt from this subject.")
     warnings = serializers.ListField(
         child=serializers.CharField(), help_text="How the recording is unlike the training data."
@@ -119,7 +121,7 @@ class PredictionViewSet(ResourceViewSet[Prediction]):
     )
     @action(detail=True)
     def result(self, request: Request, pk: str) -> HttpResponseBase:
-        """`depth` and `rejected` for each epoch."""
+        """`depth`, `unfamiliar`, `suppression_ratio`, `used` and `rejected` for each epoch."""
         prediction, form = self.get_object(), checked(PredictionQuery, request)["format"]
         response = dataset_response(predictions.open_prediction(prediction), form, prediction)
         audit.record(self.user, Action.DOWNLOADED, prediction, form)
