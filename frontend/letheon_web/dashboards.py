@@ -51,9 +51,7 @@ def run_panels(run: Run) -> list[Panel]:
 
 
 def channel_control(recording: Recording, wanted: str | None) -> Control:
-    left_out = {*recording.bad_channels, *recording.other_channels}
-    good = [name for name in recording.channels if name not in left_out]
-    return Control("channel", "Channel", good, wanted)
+    return Control("channel", "Channel", recording.good_channels, wanted)
 
 
 def controls(scene: Scene, panels: Sequence[Panel]) -> list[Control]:

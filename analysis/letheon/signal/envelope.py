@@ -1,27 +1,24 @@
 """A signal reduced to the lowest and highest value of each column of a screen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 
 import numpy as np
 
 from letheon.arrays import Array
-from letheon.recording import Recording, read_samples
 from letheon.samples import BLOCK_VALUES
 
 
 def envelope(
-    recording: Recording, channels: Sequence[str], start: int, stop: int, step: int
+    read: Callable[[int, int], Array], start: int, stop: int, step: int, *, n_channels: int
 ) -> Array:
     """Return the (2, channel, column) minima and maxima of every `step` samples.
 
-    No spike is lost, however wide a column. One with no sample at all is NaN.
+    `read` gives (channel, sample) values, and holds at most `n_channels` in memory to do so. No
+    spike is lost, however wide a column. One with no sample at all is NaN.
     """
-    length = step * max(1, BLOCK_VALUES // len(recording.channels) // step)
-    columns = [np.empty((2, len(channels), 0), np.float32)]
-    for first in range(start, stop, length):
-        values = read_samples(recording, channels, first, min(first + length, stop))
-        columns.append(coarser((values, values), step))
-    return np.concatenate(columns, axis=-1)
+    length = step * max(1, BLOCK_VALUES // n_channels // step)
+    pieces = (read(first, min(first + length, stop)) for first in range(start, stop, length))
+    return np.concatenate([coarser((values, values), step) for values in pieces], axis=-1)
 
 
 def coarser(extremes: Array | tuple[Array, Array], factor: int) -> Array:

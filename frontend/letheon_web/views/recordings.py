@@ -15,6 +15,7 @@ from letheon_portal.projects.models import Action
 from letheon_portal.projects.roles import Ability
 from letheon_portal.recordings.alignment import aligned_log
 from letheon_portal.recordings.models import Recording
+from letheon_portal.recordings.renewal import why_not_renewed
 from letheon_portal.runs.overview import current_runs
 from letheon_portal.runs.planning import unsuitable
 from letheon_portal.runs.services import rerun_stale
@@ -47,7 +48,8 @@ def recording_page(
         project_for(request, recording.project_id),
         recording=recording,
         tabs=analysis_tabs(current),
-        stale=any(run.stale for run in current),
+        stale=list(dict.fromkeys(why for run in current for why in run.stale_reasons)),
+        renewal_failed=recording.quality_outdated and why_not_renewed(recording),
         section="recordings",
         **context,
     )

@@ -8,9 +8,11 @@ from django.shortcuts import redirect
 from django.urls import path
 from django.views.decorators.http import require_POST
 
+from letheon.channel_types import TYPE_NAMES
 from letheon.events import USUAL_STATES
 from letheon.figures.style import MUTED, state_colour
 from letheon_portal.recordings import marks, services
+from letheon_portal.recordings.lost_spans import CAUSES
 from letheon_portal.recordings.models import Mark
 from letheon_web.dashboards import recording_panels
 from letheon_web.forms.recordings import MarkForm, ReadingForm
@@ -47,6 +49,8 @@ def _viewer(request: Request, mark: Mark) -> HttpResponse:
         marks=[(own, state_colour(own.label) if own.kind == "state" else MUTED) for own in stored],
         state_names=list(dict.fromkeys([*USUAL_STATES, *states])),
         spectrogram=recording_panels(recording, "spectrogram")[0],
+        legend={"colours": dict(CAUSES.values()), "typeNames": TYPE_NAMES},
+        can_average=len(recording.good_channels) > 1,
         reading=ReadingForm(None, recording),
     )
 

@@ -10,7 +10,7 @@ import letheon
 from letheon.cleaning.reasons import usable_share
 from letheon.recording import eeg_channels
 from letheon_portal.recordings.models import Recording
-from letheon_portal.recordings.store import StoredSamples
+from letheon_portal.recordings.store import StoredSamples, store_flags
 
 STATE_KINDS = ("state", "concentration")
 QUALITY_KINDS = ("exclusion", "keep")
@@ -33,11 +33,15 @@ def current_inputs(recording: Recording) -> dict[str, Any]:
 
 
 def open_recording(
-    recording: Recording, inputs: Mapping[str, Any] | None = None
+    recording: Recording, inputs: Mapping[str, Any] | None = None, *, to_show: bool = False
 ) -> letheon.Recording:
-    """Return a stored recording for the library, under the present choices or earlier ones."""
+    """Return a stored recording for the library, under the present choices or earlier ones.
+
+    While its quality check awaits renewal, one that is opened `to_show` has its old flags. Any
+    other has the new ones, at the cost of a pass over its samples.
+    """
     opened = letheon.Recording(
-        StoredSamples(recording),
+        StoredSamples(recording, outdated_flags=to_show),
         sfreq=recording.sfreq,
         channels=recording.labels,
         start=recording.start,
@@ -55,7 +59,7 @@ def refresh(recording: Recording) -> None:
 
     Hold the recording's row lock from before the change: see `services.locked`.
     """
-    opened = open_recording(recording)
+    opened = open_recording(recording, to_show=True)
     spans = sorted(
         (event.kind, event.start_s, event.end_s, sorted(event.channels))
         for event in opened.events
@@ -73,5 +77,7 @@ def refresh(recording: Recording) -> None:
         recording.signal_key, opened.montage, opened.polarity, opened.bad_channels, spans, *types
     )
     recording.states_key = digest(states)
+    if not recording.quality_outdated:
+        store_flags(recording, opened)
     recording.usable = usable_share(opened, eeg_channels(opened) or opened.channels)
     recording.save()

@@ -6,8 +6,13 @@ from typing import Self
 from django.db import models
 
 from letheon import Event
+from letheon.cleaning.flags import FLAGS_VERSION
+from letheon.cleaning.survey import SURVEY_VERSION
 from letheon.events import KINDS
 from letheon_portal.projects.models import InProjectQuerySet, Project, Record, Subject
+
+# Recordings and runs store this. It is empty for those from before there was a survey.
+QUALITY_VERSION = f"{SURVEY_VERSION}.{FLAGS_VERSION}"
 
 
 class Montage(models.TextChoices):
@@ -61,6 +66,7 @@ class Recording(Record):
     inputs_key = models.CharField(max_length=64)
     states_key = models.CharField(max_length=64)
     usable = models.FloatField(default=0, help_text="The share of the data that analyses can use.")
+    quality_version = models.CharField(max_length=16, default="", help_text="That of its flags.")
 
     objects = RecordingQuerySet.as_manager()
 
@@ -77,6 +83,17 @@ class Recording(Record):
         return {name: kind for name, kind in types if kind != "eeg"}
 
     @property
+    def good_channels(self) -> list[str]:
+        """The EEG channels that are not bad."""
+        left_out = {*self.bad_channels, *self.other_channels}
+        return [name for name in self.channels if name not in left_out]
+
+    @property
+    def quality_outdated(self) -> bool:
+        """Whether its flags and `usable` come from an earlier quality check, and await renewal."""
+        return self.quality_version != QUALITY_VERSION
+
+    @property
     def start(self) -> datetime | None:
         """The recorder's clock at the first sample, with a time zone only if the file gave one."""
         return datetime.fromisoformat(self.clock_start) if self.clock_start else None
@@ -90,7 +107,21 @@ class Signal(models.Model):
     file = models.CharField(max_length=255)
     n_samples = models.PositiveBigIntegerField()
     gaps = models.JSONField(help_text="Ranges of samples.")
+    flags = models.BinaryField(help_text="Only in format 1. Later ones are in `Quality`.")
+
+    def __str__(self) -> str:
+        return self.file
+
+
+class Quality(models.Model):
+    """A recording's survey, and the flags that follow from it: see `store`."""
+
+    recording = models.OneToOneField(Recording, models.CASCADE, primary_key=True)
+    survey_version = models.PositiveSmallIntegerField()
+    file = models.CharField(max_length=255)
     flags = models.BinaryField()
+    flag_keys = models.JSONField(default=list, help_text="What each channel's flags depend on.")
+    warnings = models.JSONField(default=list, help_text="Those that it added to the recording's.")
 
     def __str__(self) -> str:
         return self.file

@@ -16,7 +16,8 @@ from letheon_portal.projects.models import Action, Subject
 from letheon_portal.projects.roles import Ability
 from letheon_portal.recordings import inputs
 from letheon_portal.recordings.models import Mark, Origin, Recording, Signal
-from letheon_portal.recordings.store import Decoded
+from letheon_portal.recordings.renewal import request_renewal
+from letheon_portal.recordings.store import Decoded, set_quality
 from letheon_portal.recordings.text import storable
 
 
@@ -42,7 +43,8 @@ def create_recording(
 def set_signal(recording: Recording, decoded: Decoded, *, checksum: str) -> None:
     """Give a recording its signal and annotations. To read one anew, call it inside `locked`."""
     source = decoded.source
-    recording.checksum, recording.signal_key = checksum, decoded.key
+    recording.checksum = checksum
+    recording.signal_key = decoded.key if recording._state.adding else decoded.key_after(recording)
     recording.sfreq, recording.duration_s = source.sfreq, source.duration_s
     recording.channels, recording.labels = storable(source.channels), storable(source.labels)
     recording.clock_start = source.start.isoformat() if source.start else ""
@@ -57,6 +59,9 @@ def set_signal(recording: Recording, decoded: Decoded, *, checksum: str) -> None
     recording.signal = decoded.signal
     decoded.signal.save()
     files.keep(decoded.signal.file)
+    set_quality(recording, decoded.quality)
+    if recording.channel_types != source.channel_types:
+        request_renewal(recording.pk)
     replace_marks(recording, source.events, Origin.ANNOTATION)
 
 
@@ -89,3 +94,6 @@ def change_recording(user: User, recording: Recording, **changes: Any) -> None:
             setattr(recording, name, changes[name])
         if changed:
             audit.record(user, Action.CHANGED, recording, ", ".join(changed))
+        # The warning of a heartbeat is about the good EEG channels, under the montage.
+        if {"montage", "bad_channels", "channel_types"} & set(changed):
+            request_renewal(recording.pk)

@@ -13,7 +13,7 @@ from letheon_portal.accounts.models import User
 from letheon_portal.jobs import services as jobs
 from letheon_portal.jobs.models import ACTIVE, Status
 from letheon_portal.projects.models import InProjectQuerySet, Project, Record
-from letheon_portal.recordings.models import Recording
+from letheon_portal.recordings.models import QUALITY_VERSION, Recording
 
 
 class Preset(Record):
@@ -45,15 +45,15 @@ class RunQuerySet(InProjectQuerySet["Run"]):
     binned_by = ("recording__deleted_at", "recording__subject__deleted_at")
 
     def with_state(self) -> Any:
-        """Add `stale` and `progress`."""
+        """Add `stale`, `inputs_changed` and `progress`."""
         versions = (Q(method=n, method_version=get_method(n).version) for n in method_names())
-        current = (
-            Q(inputs_key=F("recording__inputs_key"))
-            & (Q(states_key="") | Q(states_key=F("recording__states_key")))
-            & reduce(or_, versions)
+        same_inputs = Q(inputs_key=F("recording__inputs_key")) & (
+            Q(states_key="") | Q(states_key=F("recording__states_key"))
         )
+        current = same_inputs & Q(quality_version=QUALITY_VERSION) & reduce(or_, versions)
         return self.annotate(
             stale=models.ExpressionWrapper(~current, models.BooleanField()),
+            inputs_changed=models.ExpressionWrapper(~same_inputs, models.BooleanField()),
             progress=models.Case(
                 models.When(status=Status.DONE, then=1.0), default=jobs.progress()
             ),
@@ -70,6 +70,7 @@ class Run(Record):
 
     method = models.CharField(max_length=32)
     method_version = models.PositiveIntegerField()
+    quality_version = models.CharField(max_length=16, default="", help_text="That of its flags.")
     requested = models.JSONField(help_text="The parameters that differ from the defaults.")
     # JSON as text, since jsonb would reorder the bands of a mapping.
     parameters_json = models.TextField()
@@ -97,6 +98,18 @@ class Run(Record):
     @property
     def analysis(self) -> Method[Any]:
         return get_method(self.method)
+
+    @property
+    def stale_reasons(self) -> list[str]:
+        """Why it is stale, for a run from `with_state`."""
+        reasons = {
+            "The recording's marks, or how it is read, have changed.": vars(self)["inputs_changed"],
+            "Letheon finds artefacts differently now.": self.quality_version != QUALITY_VERSION,
+            "Letheon computes this analysis differently now.": (
+                self.method_version != self.analysis.version
+            ),
+        }
+        return [reason for reason, holds in reasons.items() if holds]
 
     @property
     def subject_id(self) -> Any:

@@ -12,7 +12,7 @@ from letheon import InputError
 from letheon.method import Method, Parameters
 from letheon.methods import get_method, method_names
 from letheon_portal.recordings.inputs import current_inputs, digest, open_recording
-from letheon_portal.recordings.models import Recording
+from letheon_portal.recordings.models import QUALITY_VERSION, Recording
 from letheon_portal.runs.models import Run
 
 # A job takes about this much signal, summed over its channels or pairs, and at least one of them.
@@ -27,11 +27,13 @@ def plan(recording: Recording, method: str, parameters: Mapping[str, Any]) -> Ru
     resolved = analysis.resolve(open_recording(recording, inputs), requested)
     states_key = recording.states_key if analysis.uses_states(resolved) else ""
     parameters_json = resolved.model_dump_json()
+    versions = analysis.version, QUALITY_VERSION
     return Run(
         project_id=recording.project_id,
         recording=recording,
         method=method,
         method_version=analysis.version,
+        quality_version=QUALITY_VERSION,
         requested=changed(requested),
         parameters_json=parameters_json,
         inputs=inputs,
@@ -39,7 +41,7 @@ def plan(recording: Recording, method: str, parameters: Mapping[str, Any]) -> Ru
         signal_key=recording.signal_key,
         inputs_key=recording.inputs_key,
         states_key=states_key,
-        key=digest(recording.inputs_key, states_key, method, analysis.version, changed(resolved)),
+        key=digest(recording.inputs_key, states_key, method, versions, changed(resolved)),
         parts=_count_parts(analysis, resolved, recording.duration_s),
     )
 

@@ -75,7 +75,9 @@ def _dataset(parts: Sequence[StoredPart], indexed: bool) -> xr.Dataset:
         }
 
     warnings = (line for part in parts for line in part.layout["attrs"]["warnings"].splitlines())
-    attrs = first["attrs"] | {"warnings": "\n".join(dict.fromkeys(warnings))}
+    # The last part has the provenance of the whole run.
+    attrs = parts[-1].layout["attrs"] | first["attrs"]
+    attrs["warnings"] = "\n".join(dict.fromkeys(warnings))
     coords = joined("coords") if indexed else xr.Coordinates(joined("coords"), indexes={})
     return xr.Dataset(joined("variables"), coords, attrs)
 

@@ -23,7 +23,9 @@ from letheon_portal.runs.results import open_result
 
 
 def recording_scene(recording: Recording, **looking: Any) -> Scene:
-    return Scene(recording=open_recording(recording), log=aligned_log(recording), **looking)
+    return Scene(
+        recording=open_recording(recording, to_show=True), log=aligned_log(recording), **looking
+    )
 
 
 def run_scene(run: Run, **looking: Any) -> Scene:
@@ -37,7 +39,7 @@ def run_scene(run: Run, **looking: Any) -> Scene:
         now = [e for e in current_inputs(run.recording)["events"] if e["kind"] in STATE_KINDS]
         inputs = inputs | {"events": then + now}
     return Scene(
-        recording=open_recording(run.recording, inputs),
+        recording=open_recording(run.recording, inputs, to_show=True),
         result=open_result(run),
         log=aligned_log(run.recording),
         **looking,

@@ -1,14 +1,17 @@
 """The job that computes one part of a run."""
 
+import xarray as xr
 from django.utils import timezone
 
 from letheon import InputError
 from letheon.method import Report
-from letheon.methods import execute, provenance
+from letheon.methods import labelled
 from letheon_portal.jobs.claims import Claim, LostClaimError
 from letheon_portal.jobs.models import Job, Queue, Status
 from letheon_portal.jobs.registry import Kind, register
 from letheon_portal.recordings.inputs import open_recording
+from letheon_portal.recordings.models import QUALITY_VERSION
+from letheon_portal.recordings.renewal import renew
 from letheon_portal.runs import services
 from letheon_portal.runs.models import Run
 from letheon_portal.runs.planning import parameters_of
@@ -17,17 +20,17 @@ from letheon_portal.runs.results import store_part
 
 def compute_part(claim: Claim) -> None:
     runs = Run.objects.filter(pk=claim.target)
+    # Without a stored survey, each part of each run would make its own.
+    for outdated in runs.exclude(recording__quality_version=QUALITY_VERSION):
+        renew(outdated.recording_id, lambda share: claim.progress(0))
     run = runs.select_related("recording__signal").first()
     if run is None:
         return
-    if (run.signal_key, run.method_version) != (run.recording.signal_key, run.analysis.version):
+    now = (run.recording.signal_key, run.analysis.version, QUALITY_VERSION)
+    if (run.signal_key, run.method_version, run.quality_version) != now:
         raise InputError("The recording was read anew, or Letheon upgraded, meanwhile. Run again.")
     runs.filter(status=Status.QUEUED).update(status=Status.RUNNING)
-    recording = open_recording(run.recording, run.inputs)
-    parameters = parameters_of(run, claim.job.part)
-    result = execute(recording, run.analysis, parameters, Report(claim.progress))
-    result.attrs |= provenance(parameters.cleaned(recording), run.analysis, parameters_of(run))
-    result.attrs["checksum"] = run.recording.checksum
+    result = _result(run, claim.job.part, Report(claim.progress))
     with claim.finishing():
         store_part(run, claim.job.part, result, run.analysis.split and run.analysis.split[1])
         # The lock makes the parts commit in turn, so the last one sees all the others.
@@ -35,6 +38,17 @@ def compute_part(claim: Claim) -> None:
             raise LostClaimError
         if run.results.count() == run.parts:
             runs.update(status=Status.DONE, ended_at=timezone.now())
+
+
+def _result(run: Run, part: int, report: Report) -> xr.Dataset:
+    parameters = parameters_of(run, part)
+    cleaned = parameters.cleaned(open_recording(run.recording, run.inputs))
+    result = run.analysis.run(cleaned, parameters, report)
+    result.attrs |= {"warnings": "\n".join(report.warnings), "checksum": run.recording.checksum}
+    if part < run.parts - 1:
+        return result
+    # What the cleaning did takes a pass over all the run's channels, so only one part tells it.
+    return labelled(result, cleaned, run.analysis, parameters_of(run), report)
 
 
 def fail_run(job: Job, reason: str) -> None:

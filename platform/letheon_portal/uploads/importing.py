@@ -45,12 +45,12 @@ def _import_recording(readings: Sequence[Reading], decoded: Decoded) -> None:
     group = [reading.file for reading in readings]
     leader = group[0]
     if known := groups.recording_like(group):
-        files.delete_later(decoded.signal.file)
+        files.delete_later(*decoded.files)
         return outcomes.mark_duplicate_signal(group, known)
     try:
         subject = subjects.subject_for(leader, leader.subject)
     except InputError as error:
-        files.delete_later(decoded.signal.file)
+        files.delete_later(*decoded.files)
         return _ask_for_code(group, str(error))
     label = subjects.free_label(subject, leader.label)
     recording = recordings.create_recording(

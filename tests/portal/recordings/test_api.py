@@ -32,7 +32,8 @@ def test_a_spike_and_a_gap_survive_any_reduction(api, viewer, make_recording, co
     assert np.nanmax(high) == 900
     assert 0 <= 2500 - (piece["start_s"] + np.nanargmax(high) * piece["step_s"]) < piece["step_s"]
     assert np.isnan(high[int((150 - piece["start_s"]) / piece["step_s"])])
-    assert {"start_s": 100, "end_s": 200, "reason": "gap"} in piece["channels"][0]["lost"]
+    gap = {"start_s": 100, "end_s": 200, "reason": "gap", "cause": "Gap"}
+    assert gap in piece["channels"][0]["lost"]
 
 
 def test_montages_are_differences_of_the_recorded_samples(api, owner, make_recording):

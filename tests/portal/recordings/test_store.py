@@ -64,9 +64,9 @@ def test_a_signal_from_a_newer_release_is_refused(make_recording):
         open_recording(Recording.objects.get(pk=stored.pk)).read()
 
 
-def test_the_signal_file_goes_with_its_subject(make_recording):
+def test_the_signal_and_its_survey_go_with_their_subject(make_recording):
     stored = make_recording()
-    name = stored.signal.file
+    names = stored.signal.file, stored.quality.file
     stored.subject.delete()
     files.delete_due()
-    assert not default_storage.exists(name)
+    assert not any(map(default_storage.exists, names))

@@ -38,8 +38,23 @@ def test_a_split_and_stored_result_equals_the_library_s(
     expected = letheon.analyze(source, method)
     xr.testing.assert_allclose(stored.compute(), expected, rtol=1e-5, atol=1e-6)
     assert stored.attrs["methods_text"] == expected.attrs["methods_text"]
+    assert stored.attrs["warnings"] == expected.attrs["warnings"]
     assert json.loads(stored.attrs["parameters"]) == json.loads(expected.attrs["parameters"])
     assert all(stored[name].attrs["units"] for name in stored.data_vars)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_split_run_tells_the_cleaning_of_all_its_parts(make_recording, finish, monkeypatch):
+    monkeypatch.setattr(planning, "PART_S", 1)
+    values, time = np.random.default_rng(0).normal(0, 5, (3, 4200)), np.arange(4200) / 70
+    values[0] += 20 * np.sin(2 * np.pi * 50 * time)
+    values[1] += 20 * np.sin(2 * np.pi * 60 * time)
+    values[1, 700:1000] *= 500
+    source = letheon.Recording(values.astype("f4"), sfreq=70, channels=["Cz", "Pz", "Oz"])
+    run = finish(make_recording(source), "spectrum")
+    stored, expected = results.open_result(run).attrs, letheon.analyze(source, "spectrum").attrs
+    assert (run.parts, "at 10, 20 Hz" in stored["methods_text"]) == (3, True)
+    assert stored == expected | {"checksum": run.recording.checksum}
 
 
 @pytest.mark.parametrize("threaded_bytes", [0, 10**9])

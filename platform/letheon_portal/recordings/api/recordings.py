@@ -55,7 +55,7 @@ class RecordingViewSet(AuditedViewSet[Recording]):
     @extend_schema(parameters=[shapes.SignalQuery], responses=shapes.SignalSerializer)
     @action(detail=True)
     def signal(self, request: Request, pk: str) -> Response:
-        """The raw EEG in µV, as the lowest and highest value of each step."""
+        """The EEG in µV, as recorded or as cleaned: the lowest and highest value of each step."""
         recording = self.get_object()
         audit.record(self.user, Action.VIEWED, recording, "raw EEG")
         return Response(signal_piece(recording, **checked(shapes.SignalQuery, request)))

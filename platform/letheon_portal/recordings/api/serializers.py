@@ -37,6 +37,9 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
         help_text="By channel. In a change, the channels that aren't named keep their type.",
     )
     warnings = texts(read_only=True)
+    quality_outdated = serializers.BooleanField(
+        read_only=True, help_text="Its flags and `usable` are an earlier release's, until renewed."
+    )
     has_log = serializers.BooleanField(read_only=True)
 
     class Meta:
@@ -45,7 +48,7 @@ class RecordingSerializer(serializers.ModelSerializer[Recording]):
         fields = (
             *("id", "project", "subject", "subject_code", "label", "channels", "labels"),
             *("montage", "polarity", "bad_channels", "channel_types", "has_log", "warnings"),
-            "created_at",
+            *("quality_outdated", "created_at"),
             *read_only_fields,
         )
 
@@ -77,16 +80,24 @@ class SignalQuery(serializers.Serializer[Any]):
     )
     montage = serializers.ChoiceField(["recorded", "average", "bipolar"], default=None)
     columns = serializers.IntegerField(min_value=1, max_value=4000, default=1500)
+    cleaned = serializers.BooleanField(
+        default=False, help_text="As analyses see it at their defaults, with null where masked."
+    )
 
 
 class LostSerializer(serializers.Serializer[Any]):
     start_s = serializers.FloatField()
     end_s = serializers.FloatField()
     reason = serializers.CharField()
+    cause = serializers.CharField(help_text="In words, such as the kind of artefact.")
 
 
 class TraceSerializer(serializers.Serializer[Any]):
     name = serializers.CharField()
+    type = serializers.CharField(help_text="eeg, ecg, eog, emg, trigger or other.")
+    mains_hz = serializers.ListField(
+        child=serializers.FloatField(), help_text="The lines that were subtracted in this span."
+    )
     low = numbers()
     high = numbers()
     lost = LostSerializer(many=True)
@@ -95,4 +106,5 @@ class TraceSerializer(serializers.Serializer[Any]):
 class SignalSerializer(serializers.Serializer[Any]):
     start_s = serializers.FloatField()
     step_s = serializers.FloatField()
+    cleaned = serializers.BooleanField()
     channels = TraceSerializer(many=True)

@@ -31,12 +31,14 @@ class RunSerializer(serializers.ModelSerializer[Run]):
     )
     progress = serializers.FloatField(help_text="From 0 to 1.")
     stale = serializers.BooleanField(help_text="Its inputs or its method have changed since.")
+    stale_reasons = serializers.ListField(child=serializers.CharField())
 
     class Meta:
         model = Run
         fields = (
             *("id", "project", "recording", "method", "method_version", "parameters"),
-            *("status", "progress", "error", "stale", "channel_types", "created_at", "ended_at"),
+            *("status", "progress", "error", "stale", "stale_reasons", "channel_types"),
+            *("created_at", "ended_at"),
         )
         read_only_fields = fields
 

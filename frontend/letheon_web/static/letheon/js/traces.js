@@ -1,6 +1,7 @@
 // Draws a piece of EEG on a canvas: one row for each channel, under its marks.
 
 const LEFT = 72, RIGHT = 28, TOP = 22, BOTTOM = 26, STRIP = 18;
+export const RECORDED = "#8a8f98";
 const TICKS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 43200];
 
 export const plotWidth = (canvas) => canvas.clientWidth - LEFT - RIGHT;
@@ -11,8 +12,11 @@ export function timeAt(canvas, { start, window }, clientX) {
   return start + window * Math.min(1, Math.max(0, share));
 }
 
-/** `view` has start, window, gain (µV in a row), negativeUp, marks, and perhaps a selection. */
-export function drawTraces(canvas, piece, view) {
+/**
+ * `view` has start, window, gain (µV in a row), negativeUp, marks, colours (by cause), and perhaps
+ * a selection. `behind` is another piece of the same channels, which is drawn faintly.
+ */
+export function drawTraces(canvas, piece, behind, view) {
   const row = Math.max(24, Math.min(240, 540 / piece.channels.length));
   const strip = view.marks.some(({ kind }) => kind !== "state") ? STRIP + 4 : 0;
   const height = TOP + row * piece.channels.length + strip + BOTTOM;
@@ -33,7 +37,11 @@ export function drawTraces(canvas, piece, view) {
   pen.rect(LEFT, 0, frame.width, frame.bottom);
   pen.clip();
   view.marks.forEach((mark) => drawMark(frame, mark));
-  piece.channels.forEach((channel, index) => drawChannel(frame, piece, channel, TOP + index * row));
+  const eachRow = (own, draw) => own?.channels.forEach((channel, index) => draw(channel, TOP + index * row));
+  eachRow(piece, ({ lost }, top) => shadeLost(frame, lost, top));
+  eachRow(behind, (channel, top) => drawTrace(frame, behind, channel, top, RECORDED, 0.6));
+  eachRow(piece, (channel, top) => drawTrace(frame, piece, channel, top, frame.colour("text"), 1));
+  eachRow(piece, ({ lost }, top) => nameLost(frame, lost, top));
   if (view.selection) shade(frame, ...view.selection, 0, frame.bottom, frame.colour("accent"), 0.2);
 }
 
@@ -56,7 +64,12 @@ function drawAxes({ pen, row, view, bottom, width, colour, x }, channels) {
   pen.fillText(`${view.gain} µV`, LEFT - 8, 14);
   pen.fillRect(LEFT - 4, TOP, 2, row);
   pen.fillStyle = colour("text");
-  channels.forEach(({ name }, index) => pen.fillText(name, LEFT - 8, TOP + (index + 0.5) * row + 4, LEFT - 12));
+  channels.forEach(({ name, type }, index) => {
+    const kind = view.typeNames[type];
+    const label = type === "eeg" || name.toUpperCase() === kind.toUpperCase() ? [name] : [name, `(${kind})`];
+    const first = TOP + (index + 0.5) * row + 10 - 6 * label.length;
+    label.forEach((line, number) => pen.fillText(line, LEFT - 8, first + 12 * number, LEFT - 12));
+  });
   pen.textAlign = "left";
 }
 
@@ -78,11 +91,30 @@ function drawMark(frame, { kind, label, colour, start, end }) {
   if (start === end || pen.measureText(label).width < x(end) - left) pen.fillText(label, left, top + 13);
 }
 
-function drawChannel(frame, { start_s, step_s }, { low, high, lost }, top) {
-  const { pen, row, view, x } = frame;
-  for (const span of lost) {
-    shade(frame, span.start_s, span.end_s, top, row, span.reason === "artefact" ? "#e69f00" : "#8a8f98", 0.28);
+function shadeLost(frame, lost, top) {
+  for (const { start_s, end_s, cause } of lost) {
+    // A span under a pixel wide is fainter, or a few seconds would colour a whole hour.
+    const share = Math.max(0.3, Math.min(1, frame.x(end_s) - frame.x(start_s)));
+    shade(frame, start_s, end_s, top, frame.row, frame.view.colours[cause] ?? RECORDED, 0.28 * share);
   }
+}
+
+/** Writes the cause into each span that has room for it. */
+function nameLost({ pen, x, width, colour }, lost, top) {
+  pen.fillStyle = colour("text");
+  pen.strokeStyle = colour("card");
+  pen.lineWidth = 3;
+  pen.font = "11px system-ui, sans-serif";
+  for (const { start_s, end_s, cause } of lost) {
+    const left = Math.max(x(start_s), LEFT) + 3;
+    const room = Math.min(x(end_s), LEFT + width) - left;
+    if (room < 20 || pen.measureText(cause).width > room) continue;
+    pen.strokeText(cause, left, top + 12);
+    pen.fillText(cause, left, top + 12);
+  }
+}
+
+function drawTrace({ pen, row, view, x }, { start_s, step_s }, { low, high }, top, colour, opacity) {
   const middles = low.flatMap((value, i) => (value === null ? [] : [(value + high[i]) / 2])).sort((a, b) => a - b);
   const offset = middles[middles.length >> 1];
   // An artefact stops at the next rows' middles, so that it doesn't bury them.
@@ -97,8 +129,10 @@ function drawChannel(frame, { start_s, step_s }, { low, high, lost }, top) {
     pen[i && low[i - 1] !== null ? "lineTo" : "moveTo"](across, y(first));
     pen.lineTo(across, y(second));
   });
-  pen.strokeStyle = frame.colour("text");
+  pen.strokeStyle = colour;
+  pen.globalAlpha = opacity;
   pen.lineWidth = 0.8;
   pen.lineJoin = "bevel";
   pen.stroke();
+  pen.globalAlpha = 1;
 }

@@ -1,7 +1,8 @@
-// <lab-viewer>: pages through the raw EEG. See recordings/signal.html.
+// <lab-viewer>: pages through the EEG, as recorded and as cleaned. See recordings/signal.html.
 import { api } from "./api.js";
 import "./plot.js";
 import { darkScheme } from "./plotly.js";
+import { showKey } from "./trace_key.js";
 import { drawTraces, plotWidth, timeAt } from "./traces.js";
 
 const WINDOWS_S = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
@@ -11,7 +12,7 @@ const lengthText = (s) => (s < 60 ? `${s} s` : s < 3600 ? `${s / 60} min` : `${s
 
 class Viewer extends HTMLElement {
   #request;
-  #piece;
+  #pieces;
   #selection;
 
   connectedCallback() {
@@ -20,6 +21,7 @@ class Viewer extends HTMLElement {
     this.form = this.querySelector(".controls");
     this.fields = this.form.elements;
     this.map = this.querySelector("lab-plot");
+    this.legend = JSON.parse(this.querySelector("#viewer-legend").textContent);
     this.#fillControls();
     this.#listen();
     this.#listenForSelection();
@@ -34,7 +36,7 @@ class Viewer extends HTMLElement {
     for (const [name, value] of new URLSearchParams(location.search)) {
       const field = this.fields.namedItem(name);
       if (field?.type === "checkbox") field.checked = true;
-      else if (field && (!field.options || [...field.options].some((option) => option.value === value))) field.value = value;
+      else if (field && (!field.options || [...field.options].some((option) => option.value === value && !option.disabled))) field.value = value;
     }
   }
 
@@ -94,9 +96,17 @@ class Viewer extends HTMLElement {
       "+": () => turn(this.fields.window, -1),
       "=": () => turn(this.fields.window, -1),
       "-": () => turn(this.fields.window, 1),
+      c: () => this.#switchSignal(),
     }[key];
     act?.();
     return Boolean(act);
+  }
+
+  #switchSignal() {
+    const { signal } = this.fields;
+    const next = (signal.selectedIndex + 1) % signal.length;
+    if (!signal.options[next].disabled) signal.selectedIndex = next;
+    this.#load();
   }
 
   #visit(seconds) {
@@ -108,6 +118,7 @@ class Viewer extends HTMLElement {
     const window = Number(this.fields.window.value);
     const rows = document.querySelectorAll("#marks tr[data-kind]");
     return {
+      ...this.legend,
       window,
       start: Math.max(0, Math.min(this.duration - window, Number(this.fields.time.value) - window / 2)),
       gain: Number(this.fields.gain.value),
@@ -131,7 +142,10 @@ class Viewer extends HTMLElement {
     const { signal } = (this.#request = new AbortController());
     this.setAttribute("aria-busy", "true");
     try {
-      this.#piece = await api(`${this.getAttribute("src")}?${query}`, { signal });
+      const cleaned = { recorded: [false], cleaned: [true], both: [true, false] }[this.fields.signal.value];
+      const piece = (own) => api(`${this.getAttribute("src")}?${query}&cleaned=${own}`, { signal });
+      this.#pieces = await Promise.all(cleaned.map(piece));
+      showKey(this.querySelector(".key"), this.#pieces, this.legend);
       this.#finish("");
     } catch (error) {
       if (!signal.aborted) this.#finish(error.message);
@@ -145,7 +159,7 @@ class Viewer extends HTMLElement {
   }
 
   #draw() {
-    if (this.#piece) drawTraces(this.canvas, this.#piece, this.#view);
+    if (this.#pieces) drawTraces(this.canvas, this.#pieces[0], this.#pieces[1], this.#view);
   }
 }
 

@@ -1,0 +1,20 @@
+"""The job that renews a recording's quality check, and the chore that asks for it."""
+
+from letheon_portal.jobs.claims import Claim
+from letheon_portal.jobs.models import Job, Queue
+from letheon_portal.jobs.registry import Chore, Kind, register
+from letheon_portal.recordings import renewal
+
+
+def renew_quality(claim: Claim) -> None:
+    renewal.renew(claim.target, claim.progress)
+
+
+def keep_old_flags(job: Job, reason: str) -> None:
+    """Change nothing. The recording's page takes the reason from the job."""
+
+
+register(
+    Kind(name=renewal.JOB, queue=Queue.INGEST, work=renew_quality, failed=keep_old_flags),
+    Chore(renewal.queue_outdated, 10),
+)
