@@ -9,7 +9,7 @@ LISTS = (
     *("cohorts", "comparisons", "depth-models", "predictions"),
 )
 # A later release may outdate a result, and must still open it.
-CHANGING = ("stale", "stale_reasons")
+CHANGING = ("stale", "stale_reasons", "quality_outdated")
 
 
 def contents(client):

@@ -27,9 +27,12 @@ def write_files(folder, codes):
             subject.recording.sfreq,
             subject.recording.read(end_s=SECONDS, channels=CHANNELS),
         )
+        # Two seconds of artefact, so that there are flags to store, and a channel that isn't EEG.
+        values[0, round(100 * rate) : round(102 * rate)] *= 100
+        pulse = 500 * np.sin(np.pi * 1.2 * np.arange(values.shape[1]) / rate) ** 200
         signals = [
             edfio.EdfSignal(own, rate, label=name, physical_dimension="uV")
-            for name, own in zip(CHANNELS, values, strict=True)
+            for name, own in zip([*CHANNELS, "ECG"], [*values, pulse], strict=True)
         ]
         edfio.Edf(signals).write(folder / f"{code}.edf")
         rows = np.column_stack([subject.log.time, subject.log.bis])[subject.log.time < SECONDS]
@@ -51,6 +54,7 @@ def fill(client, folder):
     client.upload(project, folder)
     first = client.table("recordings/")["id"][0]
     client.call("PATCH", f"recordings/{first}/alignment/", body={"log_offset_s": 2})
+    client.call("PATCH", f"recordings/{first}/", body={"channel_types": {"ECG": "other"}})
     exclusion = {"recording": first, "kind": "exclusion", "start_s": 200, "end_s": 205}
     client.call("POST", "marks/", body=exclusion)
     for method in method_names():

@@ -1,6 +1,7 @@
 """What each released format version stored must open, whole, for good."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +12,7 @@ from letheon.methods import get_method
 from letheon.simulate import demo_subject
 from letheon_client import Client
 from letheon_portal.cohorts.staleness import REASONS
+from tests.portal_process import wait_for
 from tests.released.contents import contents
 from tests.web.signing_in import token_of
 
@@ -25,14 +27,31 @@ def as_far_as(then, now):
 
 
 def assert_keys_still_match(client):
-    """Nobody touched the data, so only a new version of a method or kind may outdate a result."""
+    """Nobody touched the data, so only a new version of Letheon may outdate a result."""
     for name in ("comparisons", "depth-models"):
         for reasons in client.table(f"{name}/")["stale_reasons"]:
             assert set(reasons) <= {REASONS["runs"], REASONS["version"]}
     for run in client.table("runs/").itertuples():
-        assert run.stale == (run.method_version != get_method(run.method).version)
+        assert all(reason.startswith("Letheon ") for reason in run.stale_reasons)
+        assert run.stale == bool(run.stale_reasons)
+        assert run.stale or run.method_version == get_method(run.method).version
         if not run.stale:
             assert client.call("POST", f"runs/{run.id}/rerun/")["id"] == run.id
+
+
+def without_usable(found):
+    """Return the contents, less the recordings' usable shares, and those by themselves."""
+    shares = {
+        key: row["usable"] for key, row in found.items() if re.fullmatch("recordings/.*/", key)
+    }
+    return found | {key: found[key] | {"usable": None} for key in shares}, shares
+
+
+def assert_quality_is_renewed(client):
+    wait_for(lambda: not client.table("recordings/")["quality_outdated"].any(), "the renewal")
+    for recording in client.table("recordings/")["id"]:
+        piece = client.call("GET", f"recordings/{recording}/signal/", query={"cleaned": True})
+        assert np.nanstd(np.array(piece["channels"][0]["high"], dtype=float)) > 1
 
 
 def test_the_first_format_is_kept():
@@ -43,9 +62,13 @@ def test_the_first_format_is_kept():
 def test_a_released_portal_restores_migrates_and_opens(release, new_portal):
     portal = new_portal(LETHEON_WORKERS=1)
     portal.run("restore", release / "backup.zip")
-    then = json.loads((release / "contents.json").read_text())
+    then, usable_then = without_usable(json.loads((release / "contents.json").read_text()))
     with Client(portal.start().url, token=token_of(portal)) as client:
-        assert as_far_as(then, contents(client)) == then
+        assert_quality_is_renewed(client)
+        now, usable_now = without_usable(contents(client))
+        assert as_far_as(then, now) == then
+        # A renewed quality check may judge a few seconds differently.
+        assert usable_now == pytest.approx(usable_then, abs=0.01)
         assert_keys_still_match(client)
 
 

@@ -161,6 +161,22 @@ def test_the_viewer_pages_by_key_and_a_drawn_exclusion_outdates_results(visit, p
     expect(page.get_by_role("button", name="Rerun them")).to_be_hidden(timeout=60_000)
 
 
+def test_the_viewer_switches_to_the_cleaned_signal_by_key(visit, page, study):
+    visit(f"/recordings/{study['spectrum']['recording']}/signal/")
+    canvas, key = page.locator("lab-viewer > canvas"), page.locator("lab-viewer .key")
+    recorded = canvas.evaluate("canvas => canvas.toDataURL()")
+    with page.expect_request("**/signal/?*cleaned=true"):
+        canvas.press("c")
+    expect(key).to_contain_text("ains", timeout=60_000)
+    assert canvas.evaluate("canvas => canvas.toDataURL()") != recorded
+    # As if the recording were so large that it is cleaned in several requests.
+    page.locator("lab-viewer").evaluate("viewer => viewer.setAttribute('samples-a-second', 3e6)")
+    with page.expect_request("**/signal/?start_s=5&end_s=10*cleaned=true"):
+        canvas.press("c")
+    expect(key).to_contain_text("As recorded", timeout=60_000)
+    expect(page.locator("lab-viewer progress")).to_be_hidden(timeout=60_000)
+
+
 def test_a_change_that_does_not_arrive_is_reported(visit, page, page_problems, study):
     visit(f"/recordings/{study['spectrum']['recording']}/alignment/")
     page.route("**/alignment/", lambda route: route.abort())

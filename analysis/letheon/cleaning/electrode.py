@@ -12,7 +12,7 @@ from letheon.cleaning.mask import MARGIN_S, fade
 from letheon.cleaning.reasons import Reason, row_reasons
 from letheon.cleaning.seconds import first_samples
 from letheon.cleaning.survey import survey_of
-from letheon.recording import Recording, samples_of
+from letheon.recording import Recording, samples_of, type_of
 from letheon.samples import Samples
 
 Lines = dict[int, list[mains.Line]]
@@ -26,7 +26,10 @@ class Electrode:
     def __init__(
         self, recording: Recording, row: int, *, reject_artefacts: bool, remove_mains: bool
     ) -> None:
-        self._recording, self._row, self._remove_mains = recording, row, remove_mains
+        self._recording, self._row = recording, row
+        # The harmonics of a steady pulse or trigger are narrow lines too, and would pass for mains.
+        kind = type_of(recording, recording.channels[row])
+        self._remove_mains = remove_mains and kind in ("eeg", "eog", "emg")
         self._samples, self._sfreq = samples_of(recording), recording.sfreq
         reasons = row_reasons(recording, row)
         self.gap = reasons == Reason.GAP

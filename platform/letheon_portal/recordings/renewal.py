@@ -48,7 +48,7 @@ def renew(recording_id: UUID, progress: Callable[[float], None]) -> None:
     if (before := recordings.select_related("signal").first()) is None:
         return None
     opened, stored = inputs.open_recording(before), store.current_survey(before)
-    quality = store.check_quality(opened, progress, saved_as=stored and stored.file)
+    quality = store.check_quality(opened, progress, saved_as=stored.file if stored else None)
     with transaction.atomic():
         recording = recordings.select_for_update(no_key=True).first()
         # It may have been purged or read anew meanwhile, or have got a survey from another job.

@@ -5,6 +5,7 @@ import pytest
 import scipy.io
 
 from letheon import Recording, read_recording
+from letheon.cleaning import Cleaned
 
 NOISE = np.random.default_rng(0).normal(0, 20, (4, 1000))
 
@@ -27,6 +28,10 @@ def edf(path, *signals):
 def test_an_ecg_in_a_fif_file_stays_out_of_the_average(data):
     recording = read_recording(data / "misread/ecg_raw.fif").replace(montage="average")
     assert recording.read(channels=["Fp1"]).std() == pytest.approx(12.1, abs=0.05)
+
+
+def test_a_harmonic_of_the_pulse_is_not_subtracted_from_an_ecg_as_mains(data):
+    assert Cleaned(read_recording(data / "misread/ecg_raw.fif")).mains("ECG") == []
 
 
 def test_a_trigger_in_microvolts_is_read_only_when_named(data):

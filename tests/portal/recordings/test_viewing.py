@@ -59,3 +59,21 @@ def test_a_bad_channel_has_no_cleaned_signal(api, owner, make_recording):
 def test_the_bipolar_montage_pairs_only_eeg(api, owner, make_recording):
     piece = signal(api(owner), make_recording(noise(["a", "ECG", "b"])), montage="bipolar")
     assert [trace["name"] for trace in piece["channels"]] == ["a-b", "ECG"]
+
+
+@pytest.mark.parametrize(
+    ("n_samples", "sfreq", "scale"),
+    [
+        (1, 128, 1),
+        (130, 128, 1),
+        (90, 1, 1),
+        (5000, 128, 0),
+        (5000, 128, np.nan),
+        (5000, 99.5, 1e30),
+    ],
+)
+def test_an_odd_recording_is_stored_and_shown(api, owner, make_recording, n_samples, sfreq, scale):
+    values = noise().data[:, :n_samples] * scale
+    recording = make_recording(letheon.Recording(values, sfreq=sfreq, channels=["Fp1", "EOG"]))
+    for cleaned in (False, True):
+        assert len(signal(api(owner), recording, cleaned=cleaned)["channels"]) == 2

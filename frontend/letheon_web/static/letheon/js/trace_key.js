@@ -9,24 +9,24 @@ export function showKey(list, [piece, behind], { colours }) {
   const mains = channelsBy(piece, ({ mains_hz }) => (mains_hz.length ? [mains_hz.join(", ")] : []));
   list.replaceChildren(
     ...(behind ? [entry("As cleaned", "line", "var(--text)"), entry("As recorded", "line", RECORDED)] : []),
-    ...causes.map(([cause, where]) => entry(`${cause}: ${where}`, "span", colours[cause] ?? RECORDED)),
+    ...causes.map(([cause, where]) => entry(cause + where, "span", colours[cause] ?? RECORDED)),
     ...(causes.length ? [] : [entry("Nothing is left out here.")]),
-    ...mains.map(([hertz, where]) => entry(`Mains at ${hertz} Hz was subtracted: ${where}`)),
+    ...mains.map(([hertz, where]) => entry(`Mains at ${hertz} Hz was subtracted${where}`)),
     ...(piece.cleaned && !mains.length ? [entry("No mains was found here.")] : []),
   );
 }
 
-/** Returns each value that `valuesOf` gives for a channel, with those channels in words. */
+/** Returns each value that `valuesOf` gives for a channel, with words to follow it, as ": Fp1, Fp2". */
 function channelsBy({ channels }, valuesOf) {
   const found = new Map();
   for (const channel of channels) {
     for (const value of new Set(valuesOf(channel))) found.set(value, [...(found.get(value) ?? []), channel.name]);
   }
   const words = (names) =>
-    names.length > 1 && names.length === channels.length ? "all channels"
+    names.length === channels.length ? "all channels"
     : names.length > MOST_NAMED ? `${names.length} channels`
     : names.join(", ");
-  return [...found].map(([value, names]) => [value, words(names)]);
+  return [...found].map(([value, names]) => [value, channels.length > 1 ? `: ${words(names)}` : ""]);
 }
 
 function entry(text, shape, colour) {

@@ -39,8 +39,14 @@ export function drawTraces(canvas, piece, behind, view) {
   view.marks.forEach((mark) => drawMark(frame, mark));
   const eachRow = (own, draw) => own?.channels.forEach((channel, index) => draw(channel, TOP + index * row));
   eachRow(piece, ({ lost }, top) => shadeLost(frame, lost, top));
-  eachRow(behind, (channel, top) => drawTrace(frame, behind, channel, top, RECORDED, 0.6));
-  eachRow(piece, (channel, top) => drawTrace(frame, piece, channel, top, frame.colour("text"), 1));
+  eachRow(behind, (channel, top) => {
+    // Centred on the seconds that are kept, it lies on the cleaned trace.
+    const offset = middle(channel, keptColumns(behind, channel)) ?? middle(channel);
+    drawTrace(frame, behind, channel, { top, offset, colour: RECORDED, opacity: 0.6 });
+  });
+  eachRow(piece, (channel, top) => {
+    drawTrace(frame, piece, channel, { top, offset: middle(channel), colour: frame.colour("text"), opacity: 1 });
+  });
   eachRow(piece, ({ lost }, top) => nameLost(frame, lost, top));
   if (view.selection) shade(frame, ...view.selection, 0, frame.bottom, frame.colour("accent"), 0.2);
 }
@@ -114,16 +120,28 @@ function nameLost({ pen, x, width, colour }, lost, top) {
   }
 }
 
-function drawTrace({ pen, row, view, x }, { start_s, step_s }, { low, high }, top, colour, opacity) {
-  const middles = low.flatMap((value, i) => (value === null ? [] : [(value + high[i]) / 2])).sort((a, b) => a - b);
-  const offset = middles[middles.length >> 1];
-  // An artefact stops at the next rows' middles, so that it doesn't bury them.
-  const rows = (value) => Math.max(-1, Math.min(1, (value - offset) / view.gain));
+/** Returns the median of a trace's columns, or of those that are `chosen`. */
+function middle({ low, high }, chosen) {
+  const middles = low.flatMap((value, i) => (value === null || chosen?.[i] === false ? [] : [(value + high[i]) / 2]));
+  return middles.sort((a, b) => a - b)[middles.length >> 1];
+}
+
+function keptColumns({ start_s, step_s, times }, { lost }) {
+  const kept = times.map(() => true);
+  const column = (seconds) => Math.max(0, Math.round((seconds - start_s) / step_s));
+  for (const span of lost) kept.fill(false, column(span.start_s), column(span.end_s));
+  return kept;
+}
+
+function drawTrace({ pen, row, view, x }, { times }, { low, high, type }, { top, offset, colour, opacity }) {
+  // An artefact stops at the next rows' middles, so that it doesn't bury them. An ECG keeps to its row.
+  const reach = type === "eeg" ? 1 : 0.5;
+  const rows = (value) => Math.max(-reach, Math.min(reach, (value - offset) / view.gain));
   const y = (value) => top + row * (0.5 + (view.negativeUp ? 1 : -1) * rows(value));
   pen.beginPath();
   low.forEach((value, i) => {
     if (value === null) return;
-    const across = x(start_s + i * step_s);
+    const across = x(times[i]);
     // Starting from the nearer extreme keeps a smooth wave from looking like a saw.
     const [first, second] = i && high[i] < high[i - 1] ? [high[i], value] : [value, high[i]];
     pen[i && low[i - 1] !== null ? "lineTo" : "moveTo"](across, y(first));

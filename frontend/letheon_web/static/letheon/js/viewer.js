@@ -1,5 +1,5 @@
 // <lab-viewer>: pages through the EEG, as recorded and as cleaned. See recordings/signal.html.
-import { api } from "./api.js";
+import { fetchPiece } from "./pieces.js";
 import "./plot.js";
 import { darkScheme } from "./plotly.js";
 import { showKey } from "./trace_key.js";
@@ -7,6 +7,8 @@ import { drawTraces, plotWidth, timeAt } from "./traces.js";
 
 const WINDOWS_S = [1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
 const GAINS_UV = [10, 20, 50, 100, 200, 500, 1000, 2000, 5000, 20000];
+// Cleaning this many samples takes the server a few seconds.
+const CLEANED_AT_ONCE = 1.5e7;
 
 const lengthText = (s) => (s < 60 ? `${s} s` : s < 3600 ? `${s / 60} min` : `${s / 3600} h`);
 
@@ -131,7 +133,7 @@ class Viewer extends HTMLElement {
   async #load() {
     const { start, window } = this.#view;
     const columns = Math.max(100, Math.min(4000, Math.round(plotWidth(this.canvas))));
-    const query = new URLSearchParams({ start_s: start, end_s: start + window, montage: this.fields.montage.value, columns });
+    const query = new URLSearchParams({ montage: this.fields.montage.value });
     for (const name of this.fields.channels.value.split(",")) if (name.trim()) query.append("channel", name.trim());
     history.replaceState(null, "", `?${new URLSearchParams(new FormData(this.form))}`);
     customElements.upgrade(this.map);
@@ -142,19 +144,41 @@ class Viewer extends HTMLElement {
     const { signal } = (this.#request = new AbortController());
     this.setAttribute("aria-busy", "true");
     try {
-      const cleaned = { recorded: [false], cleaned: [true], both: [true, false] }[this.fields.signal.value];
-      const piece = (own) => api(`${this.getAttribute("src")}?${query}&cleaned=${own}`, { signal });
-      this.#pieces = await Promise.all(cleaned.map(piece));
-      showKey(this.querySelector(".key"), this.#pieces, this.legend);
+      const shown = this.fields.signal.value;
+      const fetched = (cleaned, parts) =>
+        fetchPiece(this.getAttribute("src"), `${query}&cleaned=${cleaned}`, { start, window, columns, parts }, signal);
+      const parts = Math.ceil((window * Number(this.getAttribute("samples-a-second"))) / CLEANED_AT_ONCE);
+      let recorded;
+      this.#progress(shown !== "recorded" && parts > 1 ? 0 : 1);
+      if (shown !== "cleaned") for await ([recorded] of fetched(false, 1));
+      if (shown === "recorded") this.#show([recorded]);
+      else {
+        for await (const [piece, share] of fetched(true, parts)) {
+          this.#progress(share);
+          this.#show([piece, recorded]);
+        }
+      }
       this.#finish("");
     } catch (error) {
       if (!signal.aborted) this.#finish(error.message);
     }
   }
 
-  #finish(problem) {
-    Object.assign(this.querySelector("[role=alert]"), { textContent: problem, hidden: !problem });
+  #progress(share) {
+    const bar = this.querySelector("progress");
+    bar.value = share;
+    bar.parentElement.hidden = share === 1;
+  }
+
+  #show(pieces) {
+    this.#pieces = pieces;
+    showKey(this.querySelector(".key"), pieces, this.legend);
     this.#draw();
+  }
+
+  #finish(problem) {
+    this.#progress(1);
+    Object.assign(this.querySelector("[role=alert]"), { textContent: problem, hidden: !problem });
     this.setAttribute("aria-busy", "false");
   }
 
