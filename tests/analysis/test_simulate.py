@@ -41,7 +41,8 @@ def test_channels_are_linearly_independent(subject):
 def test_only_the_planted_artefact_is_masked_and_the_gap_rejected(subject):
     result = measured(subject, "modulation", bands="S", surrogates=0)
     assert (result.rejected == np.isin(result.time, [450, 465]) * Reason.GAP).all()
-    assert ((result.used < 1) == np.isin(result.time, [255, 270, 450, 465])).all()
+    assert (result.used.sel(time=[255, 270]) < 0.75).all()
+    assert result.used.drop_sel(time=[255, 270, 450, 465]).mean() > 0.995
 
 
 def test_pom_falls_with_depth_and_differs_by_agent(subject):

@@ -9,7 +9,7 @@ from letheon.arrays import Array, runs
 from letheon.signal.smoothing import local_line
 
 # The baseline follows what is slower than about 0.02 Hz, and nothing of 0.1 Hz.
-SMOOTHING_S = 8
+SMOOTHING_S = 10
 _SIDE_S, _STEP_UV, _STEP_FACTOR = 10, 30, 4
 
 
@@ -49,7 +49,10 @@ class Baseline:
         # Each second's baseline at its start and at its end, which differ from the next at a break.
         self._start, self._end = np.empty((2, len(level)))
         for piece in (slice(*pair) for pair in pairwise(sorted(ends))):
-            course = local_line(level[piece].astype(float), usable[piece], SMOOTHING_S)
+            values, known = level[piece].astype(float), usable[piece]
+            course = local_line(values, known, SMOOTHING_S)
+            # A second pass takes what the first leaves at a bend, which slow filters would spread.
+            course += local_line(values - course, known, SMOOTHING_S)
             course = np.pad(course, 1, "reflect", reflect_type="odd")
             edges = (course[1:] + course[:-1]) / 2
             self._start[piece], self._end[piece] = edges[:-1], edges[1:]

@@ -116,7 +116,10 @@ class Bicoherence:
             yield values
 
     def _coefficients(self, source: "_Source", channel: str, wavelets: Wavelets) -> Iterator[Array]:
-        """Yield (window, frequency, real or imaginary, sample), with 0 where masked and after."""
+        """Yield (window, frequency, real or imaginary, sample), padded with zeros.
+
+        The usable samples close up, so a surrogate's two windows don't lose each other's as well.
+        """
         batch, count = _batch(self._x), wavelets.counts[0]
         shape = (batch, len(wavelets.frequencies), 2, count + -count % LANES)
         parts = np.zeros(shape, dtype=np.float32)
@@ -125,8 +128,9 @@ class Bicoherence:
                 parts[: len(pieces), bands, 0, :count] = values.real[..., :count]
                 parts[: len(pieces), bands, 1, :count] = values.imag[..., :count]
             usable = source.usable(slice(done * batch, (done + 1) * batch), wavelets, 0)
-            if not usable.all():
-                parts[: len(pieces), ..., :count] *= usable[:, None, None]
+            for window in np.flatnonzero(~usable.all(axis=1)):
+                kept = parts[window][..., np.flatnonzero(usable[window])]
+                parts[window], parts[window, ..., : kept.shape[-1]] = 0, kept
             yield parts[: len(pieces)]
 
 

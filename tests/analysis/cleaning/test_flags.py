@@ -102,7 +102,7 @@ def test_the_cohort_keeps_most_epochs_and_the_spectral_edge_tells_depth(data, co
     assert np.concatenate(awake).mean() > 0.5
     assert np.concatenate(flagged).mean() < 0.03
     ranking = compare(cases, "leaderboard", methods=["indices"], delays_s=[]).tables["ranking"]
-    assert ranking[ranking.measure.str.contains("edge")].pk.item() >= 0.77
+    assert ranking[ranking.measure.str.contains("sef95|edge", case=False)].pk.item() >= 0.77
 
 
 def test_the_cautery_of_case5_is_flagged(cohort):

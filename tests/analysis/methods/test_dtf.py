@@ -123,12 +123,14 @@ def test_shifts_keep_all_channels_apart(channels, duration_s, apart_s):
 
 def test_each_state_gives_its_longest_clean_stretch():
     data = noise(150)
-    data[1, 20 * RATE : 21 * RATE] = np.nan
+    data[:, 20 * RATE : 21 * RATE] = np.nan
     events = [(0, 60, "awake"), (60, 90, "deep"), (90, 150, "deep")]
     result = analyse(data, events=[*events, letheon.Event(130, 131, kind="exclusion")])
     assert result.state.values.tolist() == ["awake", "deep"]
     assert (result.start_s.values.tolist(), result.end_s.values.tolist()) == ([21, 60], [60, 130])
-    alone = analyse(data[:, 21 * RATE :], events=[(0, 39, "awake")])
+    alone = analyse(
+        data[:, 21 * RATE :], events=[(0, 39, "awake"), letheon.Event(109, 110, kind="exclusion")]
+    )
     np.testing.assert_allclose(result.flow[0], alone.flow[0], rtol=1e-5)
     assert analyse(data, events=events, states="deep").state.values.tolist() == ["deep"]
 

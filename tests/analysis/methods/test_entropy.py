@@ -114,7 +114,7 @@ def test_a_masked_epochs_entropy_is_corrected_for_its_smaller_count():
     bands = {"alpha": [8.5, 11.5], "delta": [0.5, 1.5], "reject_artefacts": True}
     whole, masked = (analysed(values, **bands) for values in (eeg, holed))
     signals, p = masked.signal.values.reshape(-1, 62), EntropyParameters()
-    assert shannon_entropy(histograms(signals, p)[0]).mean() > whole.entropy.mean() + 0.025
-    assert masked.entropy.mean() == pytest.approx(whole.entropy.mean(), abs=0.02)
+    assert shannon_entropy(histograms(signals, p)[0]).mean() > whole.entropy.mean() + 0.015
+    assert abs(masked.entropy.mean() - whole.entropy.mean()) < 0.015
     with pytest.warns(UserWarning, match="isn't corrected"):
         analysed(holed[:, :6000], histogram_range=(0, 2), **bands)

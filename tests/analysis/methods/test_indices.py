@@ -132,11 +132,11 @@ def test_masking_does_not_move_the_entropies():
     eeg = background(3000)
     holed = eeg * (np.arange(eeg.shape[1]) // 125 % 30 >= 11)
     whole, masked = (
-        letheon.analyze(recorded(v), "indices", permutation_order=6) for v in (eeg, holed)
+        letheon.analyze(recorded(v), "indices", permutation_order=5) for v in (eeg, holed)
     )
     assert masked.used.max() < 0.65
     for name in ("spectral_entropy", "permutation_entropy"):
-        assert masked[name].mean() == pytest.approx(whole[name].mean(), abs=0.002)
+        assert abs(masked[name].mean() - whole[name].mean()) < 0.002
 
 
 def test_block_size_changes_nothing(monkeypatch):
