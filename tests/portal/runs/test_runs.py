@@ -1,6 +1,8 @@
 from dataclasses import replace
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 
 from letheon import InputError
 from letheon.methods import method_names, spectrum
@@ -99,6 +101,16 @@ def test_default_analyses_start_as_far_as_they_suit(owner, make_recording):
     reasons = planning.unsuitable(recording)
     assert "two" in reasons["dtf"]
     assert {run.method for run in recording.runs.all()} == set(method_names()) - set(reasons)
+
+
+@pytest.mark.parametrize("automatic", [True, False])
+def test_an_earlier_project_gets_the_suppression_preset(project, automatic):
+    own = project.presets.filter(method="suppression")
+    own.delete()
+    project.presets.filter(automatic=True).update(automatic=automatic)
+    migration = import_module("letheon_portal.runs.migrations.0004_suppression_preset")
+    migration.add_presets(apps, None)
+    assert list(own.values_list("name", "parameters", "automatic")) == [("Default", {}, automatic)]
 
 
 def test_a_preset_runs_on_every_recording_that_suits_it(owner, project, make_recording):
