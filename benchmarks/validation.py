@@ -10,16 +10,22 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.io import loadmat
+from scipy.signal import butter, sosfiltfilt
 from threadpoolctl import threadpool_limits
 
 import letheon
+from benchmarks.chance import exceedances
+from letheon.cleaning.flags import ARTEFACTS, detected_flags
 from letheon.comparisons import Case, Outcome, compare
 from letheon.electrodes import site
+from letheon.stats.epoch_bis import epoch_bis
 
 Tables = Iterator[tuple[str, pd.DataFrame]]
 # The files state no rate, and only this one makes the EEG as long as the BIS log.
 COHORT_HZ = 125
+UNRELATED_S = 2300
 DOSES = ("awake", "low-dose", "high-dose")
 # The volunteer's channels have no names. These columns are frontal, its mirror, and occipital.
 VOLUNTEER = {"frontal": 41, "mirror": 12, "occipital": 52}
@@ -28,14 +34,15 @@ FRONT, BACK = (
     {"P7", "P3", "PZ", "P4", "P8", "O1", "O2"},
 )
 ANALYSES: dict[str, dict[str, Any]] = {
-    "modulation": {"bands": ["S", "F", "CF-1.8"], "surrogates": 0},
-    "phase_tracking": {"surrogates": 0},
+    "modulation": {"bands": ["S", "F", "CF-1.8"]},
+    "phase_tracking": {},
     "entropy": {},
     "indices": {},
     "band_power": {},
     "bicoherence": {},
 }
 SUMMARY = ["condition", "subjects", "mean", "mean_low", "mean_high", "resultant"]
+SUMMARY += ["share_above_chance", "subjects_above_chance", "rejected_share"]
 TESTS = ["first", "second", "subjects", "difference", "p_adjusted"]
 
 
@@ -65,9 +72,10 @@ def cases(data: Path, method: str) -> list[Case]:
 
 def by_bis(data: Path, method: str, variable: str, band: str = "", **options: Any) -> Tables:
     select = {"band": band} if band else {}
+    pooled = ", pooled" if options.get("pooled_signal") else ""
     options |= {"method": method, "variable": variable, "select": select}
     yield from summary_and_tests(
-        f"{variable} {band}", compare(cases(data, method), "measure", by="bis", **options)
+        f"{variable} {band}{pooled}", compare(cases(data, method), "measure", by="bis", **options)
     )
 
 
@@ -85,6 +93,7 @@ def ranking(data: Path, method: str) -> Tables:
 def modulation(data: Path) -> Tables:
     for band in ANALYSES["modulation"]["bands"]:
         yield from by_bis(data, "modulation", "pom", band)
+        yield from by_bis(data, "modulation", "pom", band, pooled_signal=True)
     yield from ranking(data, "modulation")
 
 
@@ -106,6 +115,66 @@ def power_and_bicoherence(data: Path) -> Tables:
         pair = {"conditions": ["80-100", "40-60"], "decibels": True}
         yield from list(by_bis(data, "band_power", "power", band, **pair))[1:]
     yield from by_bis(data, "bicoherence", "cluster_strength")
+    yield from by_bis(data, "bicoherence", "cluster_area")
+    rows = [_clusters_above_chance(case) for case in cases(data, "bicoherence")]
+    shares = pd.concat(rows).groupby(level=0, observed=True).mean()
+    yield "windows above chance, mean over patients", shares.reset_index()
+
+
+def _clusters_above_chance(case: Case) -> pd.DataFrame:
+    result = case.results["bicoherence"].isel(pair=0)
+    above = {
+        "strength": result["cluster_strength"] > result["cluster_strength_window_threshold"],
+        "area": result["cluster_area"] > result["cluster_area_threshold"],
+    }
+    kept = pd.DataFrame(above).assign(bis=_ranges(case, result))[result["rejected"].values == 0]
+    return kept.groupby("bis", observed=True).mean()
+
+
+def _ranges(case: Case, result: xr.Dataset) -> pd.Categorical:
+    assert case.log is not None
+    bis = epoch_bis(case.log, result["time"].values, result["time"].attrs["window_s"])
+    return pd.cut(bis, [20, 40, 60, 80, 100])
+
+
+def cleaning(data: Path) -> Tables:
+    epochs, seconds = [], []
+    for case in cases(data, "indices"):
+        result, (recording, log) = (
+            case.results["indices"].isel(channel=0),
+            patients(data)[case.subject],
+        )
+        kept = {"kept": result["rejected"] == 0, "used": result["used"]}
+        epochs.append(pd.DataFrame(kept).assign(bis=_ranges(case, result)))
+        (flags,) = detected_flags(recording)
+        bis = pd.cut(epoch_bis(log, np.arange(len(flags)) + 0.5, 5), [20, 60, 80, 100])
+        found = {flag.name: flags & flag.value > 0 for flag in ARTEFACTS}
+        seconds.append(pd.DataFrame(found | {"any": flags & ARTEFACTS.value > 0, "bis": bis}))
+    for title, table in (("epochs", pd.concat(epochs)), ("flagged seconds", pd.concat(seconds))):
+        shares = table.groupby("bis", observed=True).mean()
+        shares = pd.concat([shares, table.drop(columns="bis").mean().to_frame("all").T])
+        yield f"{title} by BIS range", shares.reset_index()
+
+
+def unrelated(data: Path) -> Tables:
+    """Pair each patient with the next: real EEG in every way, but with no coupling between them."""
+    signals, found = [recording.data[0] for recording, _ in patients(data).values()], []
+    slow = butter(8, 6, fs=COHORT_HZ, output="sos")
+    for one, other in zip(signals, signals[1:] + signals[:1], strict=True):
+        one, other = (values[: UNRELATED_S * COHORT_HZ] for values in (one, other))
+        pair = letheon.Recording([one, other], sfreq=COHORT_HZ)
+        # One's slow waves under the other's fast ones. What is flagged in either becomes a dropout.
+        mixed = sosfiltfilt(slow, one - other) + other
+        flagged = (detected_flags(pair) & ARTEFACTS.value).any(axis=0)
+        mixed[np.repeat(flagged, COHORT_HZ)] = 0
+        alone = letheon.Recording(mixed, sfreq=COHORT_HZ)
+        results = [letheon.analyze(pair, name) for name in ("coherence", "bicoherence")]
+        results.append(letheon.analyze(pair, "dtf", window_s=60))
+        results += [
+            letheon.analyze(alone, name) for name in ("modulation", "phase_tracking", "modulogram")
+        ]
+        found.append({name: above.mean() for own in results for name, above in exceedances(own)})
+    yield "unrelated patients: share above chance", pd.DataFrame(found).mean().reset_index()
 
 
 def volunteer(data: Path) -> Tables:
@@ -165,10 +234,12 @@ def depth(data: Path) -> Tables:
 PARTS: dict[str, Callable[[Path], Tables]] = {
     part.__name__: part
     for part in (
+        cleaning,
         modulation,
         phase_tracking,
         entropy,
         power_and_bicoherence,
+        unrelated,
         volunteer,
         awake,
         depth,
