@@ -16,16 +16,16 @@ from letheon.recording import Recording
 
 MOST_UNNAMED_CHANNELS = 4
 _FRONTAL = re.compile(r"(Fp|AF|F|N)(z|\d+)")
-# A second's background is the calmest few of the usable seconds around it.
-_AROUND_S, _CALMEST = 30, 10
-# Steady 1/f noise passes this factor over its calmest seconds about once in three hours.
-_SWING_UV, _SWING_FACTOR = 35, 3.8
+# A background is the calmest third of the minute on one side of a second.
+_SIDE_S, _CALM_PART, _FEWEST_CALM = 60, 3, 5
+# Steady 1/f noise passes these factors over its calmest seconds about once in two hours.
+_SWING_UV, _SWING_FACTOR, _RISE_FACTOR = 35, 3.4, 3
 # A background is live and fast if it has more than this RMS, and this ratio of beta to delta. The
 # lower it is, the faster it must be to differ from suppression.
 _LIVE_BACKGROUNDS = ((4, 0.3), (1.7, 0.6))
-# The least product of a swing's size over the background's, and the background's beta over its
-# theta and alpha. So a smaller swing counts only where the patient is more plainly awake.
-_EVIDENCE = 2.4
+# The least product of a deflection's size, in units of those factors, and the background's beta
+# over its theta and alpha. So a small one counts only where the patient is plainly awake.
+_EVIDENCE = 0.63
 # A background with more theta and alpha than this is not low, and must have this ratio itself.
 _LOW_UV, _PLAINLY_FAST = 12, 0.7
 # A blink's beta is within this factor of the background's, or this share of its own swing.
@@ -41,26 +41,48 @@ def is_frontal(recording: Recording, row: int) -> bool:
 
 
 def find_blinks(survey: Survey, usable: Array) -> Array:
-    """Return which of the `usable` seconds hold a blink or a movement."""
+    """Return which of the `usable` seconds hold a blink or a movement.
+
+    It must stand out from the time before it and from the time after. Slow waves that set in at
+    induction, or end at emergence, stand out from only one of the two.
+    """
     large = np.flatnonzero(usable & (survey.swing > _SWING_UV))
-    own, calm = Survey(*(measure[large] for measure in survey)), _background(survey, usable, large)
-    rms = np.sqrt(calm.delta**2 + calm.middle**2 + calm.beta**2)
+    own = Survey(*(measure[large] for measure in survey))
+    (before, known_before), (after, known_after) = (
+        _background(survey, usable, large + offset) for offset in (-_SIDE_S, 1)
+    )
     blinks = np.zeros(len(usable), dtype=bool)
     blinks[large] = (
-        (own.swing > _SWING_FACTOR * calm.swing)
-        & (own.swing * calm.beta > _EVIDENCE * calm.swing * calm.middle)
-        & np.any([(rms > uv) & (calm.beta > r * calm.delta) for uv, r in _LIVE_BACKGROUNDS], axis=0)
-        & ((calm.middle < _LOW_UV) | (calm.beta > _PLAINLY_FAST * calm.middle))
-        & (own.beta < np.maximum(_BETA_FACTOR * calm.beta, _BETA_SHARE * own.swing))
+        (_stands_out(own, before) | ~known_before)
+        & (_stands_out(own, after) | ~known_after)
+        & (known_before | known_after)
     )
     return blinks
 
 
-def _background(survey: Survey, usable: Array, seconds: Array) -> Survey:
-    """Return the median measures of the calmest seconds around each of `seconds`."""
-    ranked = np.pad(np.where(usable, survey.swing, np.inf), _AROUND_S, constant_values=np.inf)
-    around = sliding_window_view(ranked, 2 * _AROUND_S + 1)[seconds]
-    calmest = np.argsort(around, axis=1, kind="stable")[:, :_CALMEST]
-    known = np.isfinite(np.take_along_axis(around, calmest, axis=1))
-    chosen = np.where(known, calmest + seconds[:, None] - _AROUND_S, seconds[:, None])
-    return Survey(*(np.median(measure[chosen], axis=1) for measure in survey))
+def _stands_out(own: Survey, calm: Survey) -> Array:
+    rms = np.sqrt(calm.delta**2 + calm.middle**2 + calm.beta**2)
+    size = np.maximum(own.swing / calm.swing / _SWING_FACTOR, own.rise / calm.rise / _RISE_FACTOR)
+    live = [(rms > uv) & (calm.beta > ratio * calm.delta) for uv, ratio in _LIVE_BACKGROUNDS]
+    return np.asarray(
+        (size > 1)
+        & (size * calm.beta > _EVIDENCE * calm.middle)
+        & np.any(live, axis=0)
+        & ((calm.middle < _LOW_UV) | (calm.beta > _PLAINLY_FAST * calm.middle))
+        & (own.beta < np.maximum(_BETA_FACTOR * calm.beta, _BETA_SHARE * own.swing))
+    )
+
+
+def _background(survey: Survey, usable: Array, starts: Array) -> tuple[Survey, Array]:
+    """Return the median measures of the calmest seconds of each side that begins at `starts`.
+
+    Also return whether each side has enough usable seconds to tell.
+    """
+    swings = np.pad(np.where(usable, survey.swing, np.inf), _SIDE_S, constant_values=np.inf)
+    sides = sliding_window_view(swings, _SIDE_S)[starts + _SIDE_S]
+    calmest = np.argsort(sides, axis=1, kind="stable")[:, : _SIDE_S // _CALM_PART] + starts[:, None]
+    inside = np.minimum(starts + _SIDE_S, len(usable)) - np.maximum(starts, 0)
+    counts = np.minimum(inside // _CALM_PART, np.isfinite(sides).sum(axis=1))
+    counted, rows = np.arange(calmest.shape[1]) < counts[:, None], np.arange(len(starts))
+    ranked = (np.sort(np.where(counted, own.take(calmest, mode="clip"), np.inf)) for own in survey)
+    return Survey(*(own[rows, counts // 2] for own in ranked)), counts >= _FEWEST_CALM

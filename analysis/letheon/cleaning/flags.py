@@ -60,7 +60,7 @@ def row_flags(recording: Recording, row: int) -> Array:
     key = hashlib.sha256(np.packbits(excluded).tobytes() + bytes([eeg, frontal])).hexdigest()
     if row not in known or known[row][0] != key:
         if (flags := samples.stored_flags(row, key)) is None:
-            with np.errstate(over="ignore", invalid="ignore"):
+            with np.errstate(all="ignore"):
                 flags = _detect(survey_of(recording, row), excluded, eeg=eeg, frontal=frontal)
             flags[-1] |= with_last_part(recording, flags & ARTEFACTS.value)[-1]
         flags.flags.writeable = False

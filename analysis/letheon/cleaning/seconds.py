@@ -71,13 +71,24 @@ class Seconds:
     @property
     def swing(self) -> Array:
         """Peak to peak of the slow waves alone, up to about 5 Hz."""
+        return np.asarray(np.ptp(self._slow_course, axis=2))
+
+    @property
+    def rise(self) -> Array:
+        """The most that the slow waves change within a fifth of a second, as a blink does."""
+        course = self._slow_course
+        lag = max(1, course.shape[2] // 5 + 1)
+        return np.asarray(np.abs(course[..., lag:] - course[..., :-lag]).max(axis=2, initial=0))
+
+    @cached_property
+    def _slow_course(self) -> Array:
+        """The (channel, second, place) means over overlapping tenths of a second."""
         length = self.values.shape[2]
         edges = np.unique(np.linspace(0, length, 2 * _SWING_MEANS + 1).round().astype(int))
         if len(edges) < 4:
-            return self.spread
+            return self.values
         sums = np.add.reduceat(self.values, edges[:-1], axis=2)
-        means = (sums[..., 1:] + sums[..., :-1]) / (edges[2:] - edges[:-2])
-        return np.asarray(np.ptp(means, axis=2))
+        return np.asarray((sums[..., 1:] + sums[..., :-1]) / (edges[2:] - edges[:-2]))
 
     def band(self, low_hz: float, high_hz: float) -> Array:
         """Return the RMS from `low_hz` up to, but without, `high_hz`."""

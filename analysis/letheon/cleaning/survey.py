@@ -60,6 +60,7 @@ class Survey(NamedTuple):
     top: Array
     spread: Array
     swing: Array
+    rise: Array
     # The RMS under 5 Hz, at 5-13 Hz, at 14-29 Hz, and at 30-95 Hz apart from the mains.
     delta: Array
     middle: Array
@@ -96,6 +97,7 @@ def _measures(seconds: Seconds) -> Survey:
         top=seconds.top,
         spread=seconds.spread,
         swing=seconds.swing,
+        rise=seconds.rise,
         delta=seconds.band(0, 5),
         middle=seconds.band(5, 14),
         beta=seconds.band(14, 30),

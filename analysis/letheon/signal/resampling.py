@@ -34,12 +34,14 @@ def resampled(read: Read, n_samples: int, sfreq: float, rate: float) -> Array:
     it to be 0 beyond its ends. It goes in blocks: only the result is ever whole in memory.
     Sample k lies at k / `rate` seconds, whatever the two rates are.
     """
-    read, exact = lru_cache(maxsize=1)(read), Fraction(rate) / Fraction(sfreq)
+    # A short signal is read twice over: for its gaps, and for its values.
+    read = lru_cache(maxsize=1)(read)
+    exact = Fraction(rate) / Fraction(sfreq)
     simple = exact.limit_denominator(10_000)
     ratio = simple if math.isclose(simple, exact, rel_tol=1e-12) else exact
     convert = _by_polyphase if ratio is simple else _by_interpolation
     result = np.full(math.ceil(n_samples * ratio), np.nan)
-    margin = _REACH * math.ceil(max(1, 1 / ratio)) + 1
+    margin = _REACH * math.ceil(1 / ratio) + 1
     for start, stop in _stretches(read, n_samples):
         blocks = [(a, min(a + BLOCK_SAMPLES, stop)) for a in range(start, stop, BLOCK_SAMPLES)]
         for first, last in blocks:

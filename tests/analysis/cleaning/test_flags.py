@@ -210,3 +210,10 @@ def test_a_step_of_the_baseline_is_flagged_and_nothing_else(rise_s):
 def test_an_ecg_channel_is_not_flagged_for_its_spikes():
     beats = 1500 * np.exp(-0.5 * ((TIME % 0.8 - 0.4) / 0.008) ** 2)
     assert not detected_flags(Recording(WHITE + beats, sfreq=RATE, channels=["ECG"])).any()
+
+
+def test_slow_waves_that_set_in_at_induction_are_no_blinks():
+    time = np.arange(240 * RATE) / RATE
+    assert not flags_of(
+        pink(240, size=6) + (time > 120) * 60 * np.sin(2 * np.pi * 1.1 * time)
+    ).any()

@@ -137,7 +137,7 @@ def _segments(
     count = math.floor((epochs.shape[1] - length) / step + 1e-9) + 1
     starts = np.round(np.arange(count) * step).astype(int)
     end = min(math.ceil(MARGIN_S * p.rate_hz), math.ceil(length / 8)) + 1
-    kept = segments(usable, starts + end, length - 2 * end).all(axis=2)
+    kept = np.asarray(segments(usable, starts + end, length - 2 * end).all(axis=2))
     pieces = segments(epochs, starts, length)
     pieces[~kept] = 0
     return pieces, kept
