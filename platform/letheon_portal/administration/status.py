@@ -55,7 +55,7 @@ def _failure(job: Job) -> dict[str, Any]:
     return {
         "job": job.pk,
         "kind": job.kind,
-        "attempts": job.attempt,
+        "attempts": job.attempts_used,
         "at": job.ended_at,
         "reason": reason,
     }

@@ -7,7 +7,7 @@ from typing import Any
 
 from django.conf import settings
 from django.db import transaction
-from django.db.models import Count, Max, Min, Q, QuerySet
+from django.db.models import Count, F, Max, Min, Q, QuerySet
 from django.db.models.functions import Now
 
 from letheon_portal.jobs.models import ACTIVE, Job, Status
@@ -28,7 +28,7 @@ class Claim:
     def __init__(self, job: Job) -> None:
         self.job = job
         self.target = job.target
-        self.is_last = job.attempt >= MAX_ATTEMPTS
+        self.is_last = job.attempts_used >= MAX_ATTEMPTS
         self.share = 0.0
         self.lost = False
         self.finished = False
@@ -46,6 +46,7 @@ class Claim:
     def finishing(self) -> Iterator[None]:
         """Open the one transaction that stores the outcome and marks the job as done."""
         with transaction.atomic():
+            KINDS[self.job.kind].lock(self.job)
             # The update locks the row, so the sweeper can't hand the job on meanwhile.
             if not self._held().update(status=Status.DONE, progress=1, ended_at=Now()):
                 raise LostClaimError
@@ -56,6 +57,7 @@ class Claim:
     def fail(self, reason: str, *, refused: bool = False) -> None:
         """End the job. A refusal may quote the input, so administrators are not shown it."""
         error = "" if refused else reason
+        self.lock()
         if self._held().update(status=Status.FAILED, error=error, ended_at=Now()):
             KINDS[self.job.kind].failed(self.job, reason)
 
@@ -66,17 +68,41 @@ class Claim:
         else:
             self._held().update(status=Status.QUEUED, progress=0, error=cause)
 
+    def lock(self) -> None:
+        """Take the locks that a failure needs, in the order that `Kind` describes.
+
+        They include the target's other jobs, since a failure calls them off.
+        """
+        KINDS[self.job.kind].lock(self.job)
+        in_lock_order(Job.objects.filter(target=self.job.target, status__in=ACTIVE)).count()
+
     def _held(self) -> QuerySet[Job]:
         return Job.objects.filter(pk=self.job.pk, attempt=self.job.attempt, status=Status.RUNNING)
 
 
-def claim_next(queue: str) -> Claim | None:
+def in_lock_order(jobs: QuerySet[Job]) -> QuerySet[Job]:
+    """Return the same jobs, as a query that locks them by their number, whatever its plan."""
+    return Job.objects.filter(pk__in=jobs.order_by("pk").select_for_update().values("pk"))
+
+
+def spare_attempts(worker: str) -> None:
+    """Let the present attempts of a worker that was asked to stop not count against their jobs."""
+    running = Job.objects.filter(worker=worker, status=Status.RUNNING)
+    for pk in running.values_list("pk", flat=True):
+        running.filter(pk=pk).update(spared=F("spared") + 1, worker="")
+
+
+def claim_next(queue: str, worker: str = "") -> Claim | None:
     """Take the job whose turn it is, if any waits."""
     while job := _fairest(queue):
         unclaimed = Job.objects.filter(pk=job.pk, attempt=job.attempt, status=Status.QUEUED)
         job.attempt += 1
         if unclaimed.update(
-            status=Status.RUNNING, attempt=job.attempt, lease_until=_lease(), started_at=Now()
+            status=Status.RUNNING,
+            attempt=job.attempt,
+            worker=worker,
+            lease_until=_lease(),
+            started_at=Now(),
         ):
             return Claim(job)
     return None

@@ -5,6 +5,7 @@ two leaves no patient's data behind unowned. The job or request that saved it ho
 meanwhile, which keeps the sweeper off for as long as that lives.
 """
 
+import hashlib
 import os
 import uuid
 import zlib
@@ -22,7 +23,7 @@ from django.utils import timezone
 
 from letheon_portal.jobs.faults import StoreError
 from letheon_portal.jobs.holds import Hold
-from letheon_portal.jobs.models import DoomedFile
+from letheon_portal.jobs.models import DoomedFile, FileChecksum
 
 # The Postgres advisory lock that a backup holds, during which no file is deleted.
 BACKUP_LOCK = 0x4C455448
@@ -40,6 +41,7 @@ def save(folder: str, content: IO[bytes]) -> str:
     due_at = timezone.now() + timedelta(seconds=settings.JOB_LEASE_S)
     DoomedFile.objects.create(name=name, due_at=due_at)
     try:
+        _note_checksum(name, content)
         _write(name, content)
         # If the database restarted meanwhile, the sweeper may have come and gone.
         _require(DoomedFile.objects.filter(name=name).exists())
@@ -53,6 +55,16 @@ def save(folder: str, content: IO[bytes]) -> str:
 
 def _shard(name: str) -> int:
     return zlib.crc32(name.encode()) % SHARDS
+
+
+def _note_checksum(name: str, content: IO[bytes]) -> None:
+    digest, size = hashlib.sha256(), 0
+    content.seek(0)
+    while piece := content.read(PIECE_BYTES):
+        digest.update(piece)
+        size += len(piece)
+    content.seek(0)
+    FileChecksum.objects.create(name=name, size=size, sha256=digest.hexdigest())
 
 
 def _write(name: str, content: IO[bytes]) -> None:
@@ -118,6 +130,7 @@ def delete_due() -> None:
     for doomed in due.order_by("due_at").select_for_update(skip_locked=True)[:200]:
         if not Hold.FILES.is_taken(_shard(doomed.name)):
             default_storage.delete(doomed.name)
+            FileChecksum.objects.filter(name=doomed.name).delete()
             doomed.delete()
 
 

@@ -5,6 +5,7 @@ Unlike a lease, a hold needs no thread to renew it, so it outlasts code that kee
 
 import threading
 from contextlib import suppress
+from datetime import timedelta
 from enum import IntEnum
 
 from django.db import Error, connection
@@ -15,6 +16,11 @@ KEEPALIVE = (
     "SET tcp_keepalives_count = 3; SET tcp_user_timeout = 25000"
 )
 KEYS = 2**31
+HOLDERS = """
+    FROM pg_locks JOIN pg_database ON pg_database.oid = database
+    WHERE locktype = 'advisory' AND classid = %s AND objid = %s AND objsubid = 2
+        AND datname = current_database() AND pid <> pg_backend_pid()
+"""
 
 _thread = threading.local()
 
@@ -33,13 +39,21 @@ class Hold(IntEnum):
     def is_taken(self, key: int) -> bool:
         """Return whether another connection holds a key."""
         with connection.cursor() as cursor:
-            cursor.execute(
-                "SELECT 1 FROM pg_locks JOIN pg_database ON pg_database.oid = database "
-                "WHERE locktype = 'advisory' AND classid = %s AND objid = %s AND objsubid = 2 "
-                "AND datname = current_database() AND pid <> pg_backend_pid()",
-                [self.value, key % KEYS],
-            )
+            cursor.execute(f"SELECT 1 {HOLDERS}", [self.value, key % KEYS])
             return cursor.fetchone() is not None
+
+    def end_if_silent(self, key: int, silence: timedelta) -> None:
+        """End the connections that hold a key and have said nothing for so long.
+
+        Their transactions are rolled back, which frees the rows that they have locked.
+        """
+        with connection.cursor() as cursor:
+            cursor.execute(
+                "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
+                f"WHERE pid IN (SELECT pid {HOLDERS}) "
+                "AND wait_event_type = 'Client' AND state_change < now() - %s",
+                [self.value, key % KEYS, silence],
+            )
 
 
 def release(**_: object) -> None:

@@ -1,4 +1,4 @@
-"""Jobs, signs of life, and files that await deletion."""
+"""Jobs, signs of life, and what is known of stored files."""
 
 from django.db import models
 from django.db.models.functions import Now
@@ -32,6 +32,10 @@ class Job(models.Model):
     lane = models.CharField(max_length=64, help_text="Whose work it is. Lanes take turns.")
     status = models.CharField(max_length=16, choices=Status, default=Status.QUEUED)
     attempt = models.PositiveIntegerField(default=0)
+    spared = models.PositiveIntegerField(
+        db_default=0, help_text="Attempts that don't count, as their worker was asked to stop."
+    )
+    worker = models.CharField(max_length=32, db_default="", help_text="Who claimed it last.")
     lease_until = models.DateTimeField(null=True)
     progress = models.FloatField(default=0)
     error = models.TextField(blank=True)
@@ -51,6 +55,10 @@ class Job(models.Model):
     def __str__(self) -> str:
         return f"{self.kind} {self.target}/{self.part}"
 
+    @property
+    def attempts_used(self) -> int:
+        return self.attempt - self.spared
+
 
 class Heartbeat(models.Model):
     """When the sweeper, or a worker that answered it, was last seen."""
@@ -58,6 +66,17 @@ class Heartbeat(models.Model):
     name = models.CharField(max_length=255, primary_key=True)
     roles = models.JSONField(help_text='A worker\'s queues, or "sweeper".')
     seen_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class FileChecksum(models.Model):
+    """What a file held when it was stored. Files from Letheon's first release have none."""
+
+    name = models.CharField(max_length=255, primary_key=True)
+    size = models.PositiveBigIntegerField()
+    sha256 = models.CharField(max_length=64)
 
     def __str__(self) -> str:
         return self.name

@@ -17,12 +17,17 @@ class Kind:
     `work` may be run again after a crash, so it stores its outcome inside `claim.finishing()`.
     If it raises, `failed` gets the job and a reason for the user, inside the same transaction
     that ends the job. An `InputError`'s message is that reason.
+
+    Every transaction takes its locks in one order, so that none can deadlock: what requests hold
+    while they queue or cancel such a job, then a target's jobs by their number, then the rows
+    that hold the outcome. `lock` takes the first of these, before the job is ended either way.
     """
 
     name: str
     queue: Queue
     work: Callable[["Claim"], None]
     failed: Callable[[Job, str], None]
+    lock: Callable[[Job], None] = lambda job: None
 
 
 @dataclass(frozen=True)

@@ -8,18 +8,20 @@ from django.db import transaction
 from django.db.models import Avg, OuterRef, Subquery
 from django.db.models.functions import Coalesce
 
+from letheon_portal.jobs.claims import in_lock_order
 from letheon_portal.jobs.models import ACTIVE, Job, Status
 from letheon_portal.jobs.prompts import prompt
 from letheon_portal.jobs.registry import KINDS
 
 
+@transaction.atomic(savepoint=False)
 def enqueue(kind: str, target: UUID, *, lane: object, parts: int = 1) -> None:
     """Queue work on a row, in place of any earlier job of that kind on it.
 
     Workers are prompted once the transaction commits; if that fails, the sweeper does it.
     """
     queue = KINDS[kind].queue
-    Job.objects.filter(kind=kind, target=target).delete()
+    in_lock_order(Job.objects.filter(kind=kind, target=target)).delete()
     Job.objects.bulk_create(
         Job(kind=kind, target=target, part=part, queue=queue, lane=str(lane))
         for part in range(parts)
@@ -27,9 +29,11 @@ def enqueue(kind: str, target: UUID, *, lane: object, parts: int = 1) -> None:
     transaction.on_commit(partial(prompt, queue))
 
 
+@transaction.atomic(savepoint=False)
 def cancel(*targets: UUID) -> None:
     """Call off all work on some rows. A running job stops when it next reports progress."""
-    Job.objects.filter(target__in=targets, status__in=ACTIVE).update(status=Status.CANCELLED)
+    active = Job.objects.filter(target__in=targets, status__in=ACTIVE)
+    in_lock_order(active).update(status=Status.CANCELLED)
 
 
 def cancel_with_row(instance: Any, **_: Any) -> None:

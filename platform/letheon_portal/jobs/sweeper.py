@@ -3,12 +3,14 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 
-from django.db import close_old_connections, transaction
-from django.db.models import F
+from django.db import OperationalError, close_old_connections, connection, transaction
+from django.db.models import F, QuerySet
 from django.db.models.functions import Now
+from psycopg.errors import LockNotAvailable
 
 from letheon_portal.jobs import files, health, scratch
 from letheon_portal.jobs.claims import Claim
@@ -16,11 +18,12 @@ from letheon_portal.jobs.holds import Hold
 from letheon_portal.jobs.models import ACTIVE, Job, Queue, Status
 from letheon_portal.jobs.prompts import prompt
 from letheon_portal.jobs.registry import CHORES, Chore
-from letheon_portal.jobs.watch import passed_limit
+from letheon_portal.jobs.watch import longest_silence, passed_limit
 
 logger = logging.getLogger(__name__)
 
 HISTORY = timedelta(days=30)
+WORKER_LOST = "Its worker died, perhaps for lack of memory, or lost the database."
 
 
 def sweep_until(stop: threading.Event) -> None:
@@ -54,22 +57,46 @@ def _attempt(work: Callable[[], object]) -> None:
 
 
 def recover_jobs() -> None:
-    """Hand on the jobs whose worker has died."""
-    silent = Job.objects.filter(status=Status.RUNNING, lease_until__lt=Now())
-    for pk, elapsed in silent.values_list("pk", Now() - F("started_at")):
-        with transaction.atomic():
-            # A locked job is storing its result at this moment.
-            if job := silent.filter(pk=pk).select_for_update(skip_locked=True).first():
-                _recover(job, elapsed)
+    """Hand on the jobs whose worker has died, or is cut off from the database."""
+    times = {"elapsed": Now() - F("started_at"), "overdue": Now() - F("lease_until")}
+    for job in _silent().annotate(**times):
+        claim = Claim(job)
+        if not Hold.JOB.is_taken(job.pk):
+            with _turn(claim) as still_silent:
+                if still_silent:
+                    logger.warning("Job %s lost its worker in attempt %s.", job.pk, job.attempt)
+                    claim.give_back(WORKER_LOST)
+        elif reason := passed_limit(job.elapsed.total_seconds()):
+            # It lives, but in a call that doesn't return. Celery's own limit ends the process.
+            Hold.JOB.end_if_silent(job.pk, longest_silence())
+            with _turn(claim) as still_silent:
+                if still_silent:
+                    claim.fail(reason)
+        elif job.overdue > longest_silence() and not claim.is_last:
+            # A proxy that hangs keeps a connection open for ever. From here that looks like a very
+            # long call into compiled code, so the last attempt is left to run to the time limit.
+            Hold.JOB.end_if_silent(job.pk, longest_silence())
 
 
-def _recover(job: Job, elapsed: timedelta) -> None:
-    if not Hold.JOB.is_taken(job.pk):
-        logger.warning("Job %s lost its worker in attempt %s.", job.pk, job.attempt)
-        Claim(job).give_back("Its worker died, perhaps for lack of memory.")
-    elif reason := passed_limit(elapsed.total_seconds()):
-        # It lives, but in a call that doesn't return. Celery's own limit ends the process.
-        Claim(job).fail(reason)
+def _silent() -> QuerySet[Job]:
+    return Job.objects.filter(status=Status.RUNNING, lease_until__lt=Now())
+
+
+@contextmanager
+def _turn(claim: Claim) -> Iterator[bool]:
+    """Lock a job, and yield whether it is still silent. A busy one is left for the next round."""
+    with transaction.atomic():
+        try:
+            with transaction.atomic(), connection.cursor() as cursor:
+                cursor.execute("SET LOCAL lock_timeout = '1s'")
+                claim.lock()
+                cursor.execute("SET LOCAL lock_timeout = DEFAULT")
+        except OperationalError as error:
+            if not isinstance(error.__cause__, LockNotAvailable):
+                raise
+            yield False
+        else:
+            yield _silent().filter(pk=claim.job.pk, attempt=claim.job.attempt).exists()
 
 
 def replace_prompts() -> None:

@@ -1,4 +1,4 @@
-"""The thread beside a running job, which renews its lease and enforces its limits."""
+"""The threads beside a running job, which renew its lease and enforce its limits."""
 
 import logging
 import os
@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from datetime import timedelta
 
 import psutil
 from django.conf import settings
@@ -18,11 +19,19 @@ logger = logging.getLogger(__name__)
 
 TICK_S = 0.25
 RENEW_S = 1.0
+SILENT_LEASES = 10
+# Longer than an attempt to connect may take.
+LEAST_SILENCE_S = 15
+
+
+def longest_silence() -> timedelta:
+    """Return after how long a worker and the database give each other up, though connected."""
+    return timedelta(seconds=SILENT_LEASES * settings.JOB_LEASE_S)
 
 
 @contextmanager
 def watched(claim: Claim) -> Iterator[None]:
-    # Compiled code may keep the thread from running. The hold then vouches for the job.
+    # Compiled code may keep the threads from running. The hold then vouches for the job.
     Hold.JOB.take(claim.job.pk)
     ended = threading.Event()
     thread = threading.Thread(target=_watch, args=(claim, ended), daemon=True)
@@ -35,18 +44,35 @@ def watched(claim: Claim) -> Iterator[None]:
 
 
 def _watch(claim: Claim, ended: threading.Event) -> None:
-    process = psutil.Process()
-    started = renewed = time.monotonic()
-    while not ended.wait(TICK_S):
+    # Renewals have their own thread, since one hangs if the network falls silent.
+    returned = threading.Event()
+    renewer = threading.Thread(target=_renew, args=(claim, ended, returned), daemon=True)
+    renewer.start()
+    process, started, silent_s = psutil.Process(), time.monotonic(), 0.0
+    while renewer.is_alive():
+        renewer.join(TICK_S)
+        # Counted in ticks, so that time in which no thread could run doesn't count.
+        silent_s = 0 if returned.is_set() else silent_s + TICK_S
+        returned.clear()
+        if silent_s > max(longest_silence().total_seconds(), LEAST_SILENCE_S):
+            logger.error("Job %s stopped: the database has fallen silent.", claim.job.pk)
+            os._exit(1)
+        reason = passed_limit(time.monotonic() - started, process.memory_info().rss)
+        if reason and not ended.is_set():
+            _stop(claim, reason)
+
+
+def _renew(claim: Claim, ended: threading.Event, returned: threading.Event) -> None:
+    while not ended.wait(RENEW_S):
         try:
-            if reason := passed_limit(time.monotonic() - started, process.memory_info().rss):
-                _stop(claim, reason)
-            if time.monotonic() - renewed >= RENEW_S:
-                renewed = time.monotonic()
-                claim.renew()
+            with connection.cursor() as cursor:
+                # A job that is storing its outcome has locked its row, and that is no silence.
+                cursor.execute("SET lock_timeout = '5s'")
+            claim.renew()
         except Error:
             # The database is restarting. The lease outlasts that, so try on a new connection.
             connection.close()
+        returned.set()
     connection.close()
 
 

@@ -2,22 +2,42 @@
 
 import gc
 import logging
+import os
 import time
+import uuid
 
-from celery.signals import worker_before_create_process
+from celery.signals import worker_before_create_process, worker_init, worker_shutting_down
 from django.conf import settings
-from django.db import IntegrityError, close_old_connections
+from django.db import IntegrityError, close_old_connections, connection
 
 from letheon import InputError
 from letheon_portal.celery import app
 from letheon_portal.jobs import holds
-from letheon_portal.jobs.claims import Claim, LostClaimError, claim_next
+from letheon_portal.jobs.claims import Claim, LostClaimError, claim_next, spare_attempts
 from letheon_portal.jobs.faults import OUTAGES, cause_of
 from letheon_portal.jobs.prompts import TASK, prompt
 from letheon_portal.jobs.registry import KINDS
 from letheon_portal.jobs.watch import watched
 
 logger = logging.getLogger(__name__)
+
+# In the environment, so that a worker's processes know it whether they are forked or spawned.
+WORKER_ID = "_LETHEON_WORKER_ID"
+
+
+@worker_init.connect  # type: ignore[untyped-decorator]
+def name_worker(**_: object) -> None:
+    os.environ[WORKER_ID] = uuid.uuid4().hex
+
+
+@worker_shutting_down.connect  # type: ignore[untyped-decorator]
+def spare_running_jobs(**_: object) -> None:
+    """Runs in the worker's main process, which no long call into compiled code holds up."""
+    close_old_connections()
+    try:
+        spare_attempts(os.environ[WORKER_ID])
+    finally:
+        connection.close()
 
 
 @worker_before_create_process.connect  # type: ignore[untyped-decorator]
@@ -28,11 +48,11 @@ def share_memory(**_: object) -> None:
 
 @app.task(name=TASK)  # type: ignore[untyped-decorator]
 def work(queue: str) -> None:
-    if claim := claim_next(queue):
+    if claim := claim_next(queue, os.environ.get(WORKER_ID, "")):
         logger.info("Job %s begins attempt %s.", claim.job.pk, claim.job.attempt)
         try:
             with watched(claim):
-                perform(claim, pause_s=claim.job.attempt * settings.JOB_LEASE_S / 2)
+                perform(claim, pause_s=claim.job.attempts_used * settings.JOB_LEASE_S / 2)
         finally:
             holds.release()
         prompt(queue)

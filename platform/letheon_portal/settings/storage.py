@@ -12,7 +12,13 @@ DATABASES = {
 # libpq spells a socket's folder with %2F, which django-environ leaves as it is.
 DATABASES["default"]["HOST"] = unquote(DATABASES["default"]["HOST"])
 # A server that has vanished must not hang every request and job.
-DATABASES["default"].setdefault("OPTIONS", {}).setdefault("connect_timeout", 10)
+DATABASES["default"]["OPTIONS"] = {
+    "connect_timeout": 10,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 25_000,
+} | DATABASES["default"].get("OPTIONS", {})
 FILE_UPLOAD_TEMP_DIR = folder("scratch")
 CACHES = {
     "default": {

@@ -6,7 +6,6 @@ from letheon_portal.jobs.claims import Claim
 from letheon_portal.jobs.scratch import scratch
 from letheon_portal.uploads import groups, outcomes
 from letheon_portal.uploads.access import sender_views_project
-from letheon_portal.uploads.locking import locked
 from letheon_portal.uploads.models import FileKind, FileStatus, Original
 from letheon_portal.uploads.planning import advance, import_if_accepted
 from letheon_portal.uploads.reading import read_group
@@ -18,7 +17,7 @@ def check(claim: Claim) -> None:
     leader = group[0]
     with scratch() as folder:
         readings = read_group(group, folder)
-    with locked(leader.project_id), claim.finishing():
+    with claim.finishing():
         current = groups.load(leader.pk, FileStatus.CHECKING)
         if current != group or not leader.checked or current[0].checked != leader.checked:
             # The group changed meanwhile, so it is checked again.

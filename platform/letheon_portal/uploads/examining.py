@@ -11,7 +11,6 @@ from letheon_portal.jobs.claims import Claim
 from letheon_portal.jobs.scratch import scratch
 from letheon_portal.recordings.text import storable
 from letheon_portal.uploads import groups, outcomes, quota
-from letheon_portal.uploads.locking import locked
 from letheon_portal.uploads.models import FileKind, FileStatus, Original, Piece
 from letheon_portal.uploads.names import base_name, clean_name, without_names
 from letheon_portal.uploads.planning import advance
@@ -54,7 +53,7 @@ def _store(path: Path) -> str:
 
 
 def _keep(claim: Claim, file: Original, joined: str | None) -> None:
-    with locked(file.project_id), claim.finishing():
+    with claim.finishing():
         if joined:
             file.pieces.all().delete()
             file.pieces.create(offset=0, file=joined)
@@ -64,7 +63,7 @@ def _keep(claim: Claim, file: Original, joined: str | None) -> None:
 
 
 def _refuse(claim: Claim, file: Original) -> None:
-    with locked(file.project_id), claim.finishing():
+    with claim.finishing():
         file.refresh_from_db()
         release(file)
         outcomes.set_status(file, FileStatus.FAILED, DAMAGED)
@@ -79,7 +78,7 @@ def _unpack(claim: Claim, archive: Original, path: Path, folder: Path) -> None:
     members = {_member(archive, name, own): _store(own) for name, own in unpacked.files.items()}
     refused = [_refused(archive, name, why) for name, why in unpacked.skipped.items()]
     _name_after(archive, list(members))
-    with locked(archive.project_id), claim.finishing():
+    with claim.finishing():
         check_room(sum(member.size for member in members))
         archive.refresh_from_db()
         for member in members:

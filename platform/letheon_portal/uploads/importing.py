@@ -14,7 +14,6 @@ from letheon_portal.recordings.models import Origin, Recording
 from letheon_portal.recordings.store import Decoded, decode
 from letheon_portal.runs.presets import start_default_runs
 from letheon_portal.uploads import groups, outcomes, subjects
-from letheon_portal.uploads.locking import locked
 from letheon_portal.uploads.models import SETTLED, FileKind, FileStatus, Original
 from letheon_portal.uploads.planning import advance
 from letheon_portal.uploads.reading import Reading, read_group
@@ -30,7 +29,7 @@ def import_group(claim: Claim) -> None:
         if error := next((reading.error for reading in readings if reading.error), None):
             raise error
         decoded = readings[0].eeg and decode(readings[0].eeg, claim.progress)
-        with locked(leader.project_id), claim.finishing():
+        with claim.finishing():
             if decoded:
                 _import_recording(readings, decoded)
             elif leader.recording:

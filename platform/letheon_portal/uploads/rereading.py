@@ -52,7 +52,7 @@ def read_anew(claim: Claim) -> None:
         if reading.error or not reading.eeg:
             raise InputError(str(reading.error))
         decoded = decode(reading.eeg, claim.progress)
-        with locked(main.project_id), claim.finishing(), recordings.locked(recording):
+        with claim.finishing(), recordings.locked(recording):
             recordings.set_signal(recording, decoded, checksum=recording.checksum)
             _renew_own_log(recording, reading)
             outcomes.note_reading(reading, FileStatus.IMPORTED)

@@ -22,6 +22,7 @@ from tests.web.signing_in import token_of
 INJECTION = Path(__file__).parent / "injection"
 LEASE_S = 2
 MEMORY_LIMIT_MB = 700
+OWNERS = ("uploads_piece", "recordings_signal", "recordings_quality")
 ENDED = ("done", "failed")
 
 
@@ -143,7 +144,7 @@ class Lab(Portal):
         """Return the files that no row refers to, and those that a row refers to in vain."""
         store = self.data_dir / "files"
         stored = {str(path.relative_to(store)) for path in store.rglob("*") if path.is_file()}
-        owned = self.sql("SELECT file FROM uploads_piece UNION SELECT file FROM recordings_signal")
+        owned = self.sql(" UNION ".join(f"SELECT file FROM {table}" for table in OWNERS))
         return [*(stored ^ {name for (name,) in owned}), *(self.data_dir / "scratch").iterdir()]
 
     def orphans(self):

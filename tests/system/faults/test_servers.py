@@ -81,3 +81,16 @@ def test_after_every_process_is_killed_the_next_start_finishes_their_work(lab, m
     lab.assert_one_right_result(run)
     sending.result(120)
     lab.assert_whole(path)
+
+
+def test_an_orderly_stop_uses_up_no_attempt(lab):
+    used = "SELECT attempt, attempt - spared FROM jobs_job WHERE target = %s"
+    with lab.fault("computed", "seize"):
+        run = lab.submit()
+        lab.struck_process()
+        # As after two crashes: were the stop to count, the run would now fail.
+        lab.sql("UPDATE jobs_job SET attempt = 3 WHERE target = %s RETURNING id", run)
+        assert lab.stop() == 0
+    lab.start()
+    lab.assert_one_right_result(run)
+    assert lab.sql(used, run) == [(4, 3)]
