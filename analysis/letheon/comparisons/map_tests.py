@@ -18,6 +18,12 @@ from letheon.messages import listed
 from letheon.stats.intervals import ALPHA
 from letheon.stats.permutation import MapTest, compare_maps
 
+MUCH_WIDER = 1.5
+SMALLER_IS_WIDER = (
+    "The smaller cohort is the more spread. The test allows for that, but if the values are also "
+    "skewed, or that cohort has only two subjects, up to 11 % of true nulls pass at the 5 % level. "
+    "Read a p near 0.05 with care."
+)
 WELCH = (
     " Between cohorts t was Welch's, as a normal deviate, and p was the larger of those from "
     "relabelling the values and from shuffling residuals scaled to each cohort's own spread."
@@ -69,12 +75,23 @@ def map_findings(
         test = compare(own.first, own.second, paired=own.paired)
         tests[own.columns["contrast"]] = test = replace(test, p=np.minimum(test.p * family, 1))
         rows[-1] |= _columns(test, _least_p(own, permutations) * family)
+        if not cyclic and _smaller_is_wider(own):
+            study.notes.append(SMALLER_IS_WIDER)
     variables = {
         variable: (("contrast", *dims), np.array([getattr(own, part) for own in tests.values()]))
         for variable, part in (("difference", "difference"), ("t", "t"), ("p_adjusted", "p"))
     }
     maps = xr.Dataset(variables, coords={"contrast": list(tests)}) if tests else xr.Dataset()
     return pd.DataFrame(rows, columns=_COLUMNS), maps
+
+
+def _smaller_is_wider(contrast: MapContrast) -> bool:
+    """Return whether the smaller of two cohorts is much more spread in most cells."""
+    small, large = sorted((contrast.first, contrast.second), key=len)
+    if contrast.paired or len(small) == len(large):
+        return False
+    few, many = (pd.DataFrame(own.reshape(len(own), -1)).std() for own in (small, large))
+    return bool((few > MUCH_WIDER * many).sum() > (few + many).count() / 2)
 
 
 def _least_p(contrast: MapContrast, permutations: int) -> float:

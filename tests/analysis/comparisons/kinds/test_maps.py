@@ -67,8 +67,12 @@ def test_equal_spectra_of_unequal_cohorts_seldom_differ_and_a_planted_peak_does(
                 found["frequency"].attrs["units"] = "Hz"
                 cases.append(case(f"{group}{number}", group=group, results={"spectrum": found}))
         outcome = compare(cases, "maps", by="recording", permutations=199, **SPECTRA)
+        if peak:
+            warned = any("smaller cohort is the more spread" in note for note in outcome.notes)
+            assert warned == (sizes[0] < sizes[1])
         return outcome.tables["tests"]["p_adjusted"][0]
 
     # The rate itself is measured in stats/test_calibration.py.
     assert sum(p((8, 24)) < 0.05 for _ in range(40)) <= 4
     assert p((8, 24), peak=8) < 0.05
+    assert p((24, 8), peak=8) < 0.05
