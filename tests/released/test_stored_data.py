@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import letheon
-from letheon.methods import get_method
+from letheon.methods import get_method, method_names
 from letheon.simulate import demo_subject
 from letheon_client import Client
 from letheon_portal.cohorts.staleness import REASONS
@@ -70,6 +70,7 @@ def test_a_released_portal_restores_migrates_and_opens(release, new_portal):
         # A renewed quality check may judge a few seconds differently.
         assert usable_now == pytest.approx(usable_then, abs=0.01)
         assert_keys_still_match(client)
+        assert set(client.table("presets/")["method"]) == set(method_names())
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
