@@ -76,7 +76,9 @@ services:
     <<: *service
     image: postgres:17-bookworm
     # Statements and the details of errors quote patients' data.
-    command: [postgres, -c, log_error_verbosity=terse, -c, log_min_error_statement=panic]
+    # docs/operations.md says how many connections the services need.
+    command: [postgres, -c, log_error_verbosity=terse, -c, log_min_error_statement=panic,
+              -c, "max_connections=${POSTGRES_MAX_CONNECTIONS:-500}"]
     environment:
       POSTGRES_USER: letheon
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?Set it in .env}

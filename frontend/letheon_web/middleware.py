@@ -13,8 +13,20 @@ from letheon import InputError
 from letheon_portal.accounts.models import User
 from letheon_portal.accounts.services import TWO_FACTOR_NEEDED, lacks_two_factor
 
+# Django holds a form in memory while it arrives, and many may be arriving at once.
+ANONYMOUS_FORM_BYTES = 2**16
+
 
 class PagesMiddleware(MiddlewareMixin):
+    def process_request(self, request: HttpRequest) -> HttpResponse | None:
+        """Refuse a stranger's large form unread. The API reads none before it knows the caller."""
+        length = request.headers.get("Content-Length", "")
+        is_large = length.isdecimal() and float(length) > ANONYMOUS_FORM_BYTES
+        if is_large and not request.path.startswith("/api/") and request.user.is_anonymous:
+            reason = "Sign in before you send a form of this size."
+            return render(request, "400.html", {"exception": InputError(reason)}, status=413)
+        return None
+
     def process_view(self, request: HttpRequest, view: object, *_: object) -> HttpResponse | None:
         """Lead to the set-up of a second factor that is required. The API checks for itself."""
         guarded = getattr(view, "login_required", True) and not request.path.startswith(

@@ -147,17 +147,19 @@ def read_range(name: str, start: int, length: int) -> bytes:
 
 def _read_s3(storage: Any, name: str, span: str) -> bytes:
     with store_errors():
-        client = storage.connection.meta.client
+        # `storage.connection` would set up another client for each of the web server's threads.
+        client = storage.bucket.meta.client
         answer = client.get_object(Bucket=storage.bucket_name, Key=name, Range=span)
         return bytes(answer["Body"].read())
 
 
-def pieces(name: str) -> Iterator[bytes]:
+def pieces(name: str, piece_bytes: int | None = None) -> Iterator[bytes]:
     """Yield a whole file in pieces of bounded size."""
+    step = piece_bytes or PIECE_BYTES
     with store_errors():
         size = default_storage.size(name)
-    for start in range(0, size, PIECE_BYTES):
-        yield read_range(name, start, min(PIECE_BYTES, size - start))
+    for start in range(0, size, step):
+        yield read_range(name, start, min(step, size - start))
 
 
 def fetch(name: str, path: Path) -> None:

@@ -11,6 +11,7 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from letheon import InputError
+from letheon_portal.rest.bodies import CutShortError
 
 NOT_FOUND = "There is no such thing, or you may not see it."
 
@@ -38,6 +39,8 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
         error = exceptions.PermissionDenied(str(error) or None)
     elif isinstance(error, TooManyFieldsSent | RequestDataTooBig):
         error = exceptions.ParseError("The request has too many fields, or too long ones.")
+    elif isinstance(error, CutShortError):
+        error = exceptions.ParseError(str(error))
     response = exception_handler(error, context)
     if response is not None and isinstance(error, exceptions.APIException):
         response.data = _body(error)

@@ -77,6 +77,8 @@ class IdempotentView(APIView):
         if request.method != "POST" or not request.headers.get(HEADER):
             return
         attempt = _Attempt(request)
+        if not attempt.is_json and not Replay.objects.filter(key=attempt.key).exists():
+            self.receive_files(request)
         # A retry that overtakes the first attempt waits here for its answer.
         self._held.enter_context(advisory_lock(attempt.lock_id))
         if answer := attempt.first_answer():
@@ -85,6 +87,9 @@ class IdempotentView(APIView):
         # Files can't be stored inside a transaction; their checksums catch a repeat instead.
         if attempt.is_json:
             self._held.enter_context(transaction.atomic())
+
+    def receive_files(self, request: Request) -> None:
+        """Read a form before the key is locked, or a stalled sender would hold up its own retry."""
 
     def handle_exception(self, exc: Exception) -> Response:
         return exc.args[0] if isinstance(exc, AnsweredError) else super().handle_exception(exc)

@@ -11,5 +11,7 @@ WORKER_PROCESSES = {
     "ingest": env.int("LETHEON_INGEST_WORKERS", default=1),
 }
 CELERY_WORKER_CONCURRENCY = WORKER_PROCESSES["analysis"]
+WEB_SILENCE_S = env.float("LETHEON_WEB_SILENCE_S", default=60)
+START_PATIENCE_S = env.float("LETHEON_START_PATIENCE_S", default=120)
 LOGGING = logs.configuration()
 BACKUP_BEFORE_UPGRADE = env.bool("LETHEON_BACKUP_BEFORE_UPGRADE", default=True)

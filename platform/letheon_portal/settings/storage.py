@@ -19,6 +19,8 @@ DATABASES["default"]["OPTIONS"] = {
     "keepalives_count": 3,
     "tcp_user_timeout": 25_000,
 } | DATABASES["default"].get("OPTIONS", {})
+# Only the routes for uploads keep files, once they know the sender. Other forms discard them.
+FILE_UPLOAD_HANDLERS: list[str] = []
 FILE_UPLOAD_TEMP_DIR = folder("scratch")
 CACHES = {
     "default": {

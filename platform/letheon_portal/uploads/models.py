@@ -181,7 +181,7 @@ class OriginalQuerySet(InProjectQuerySet["Original"]):
 
 
 class Original(Record):
-    """A file as it was sent. Its name may be a patient's, and is stored nowhere but in `name`.
+    """A file as it was sent. Its name may be a patient's, and is only in `name` and `metadata`.
 
     A recording's main file leads a group: its parts, log and events have it as `main`.
     """
@@ -193,6 +193,7 @@ class Original(Record):
     received = models.PositiveBigIntegerField(default=0)
     stored = models.BooleanField(default=True, help_text="Its bytes count against the quota.")
     fingerprint = models.CharField(max_length=100, blank=True, help_text="Finds it for resuming.")
+    metadata = models.TextField(blank=True, db_default="", help_text="Its tus Upload-Metadata.")
     checksum = models.CharField(max_length=64, blank=True, help_text="SHA-256.")
     changed_at = models.DateTimeField(auto_now=True)
 

@@ -18,6 +18,9 @@ from letheon_portal.uploads.access import Sight
 from letheon_portal.uploads.locking import locked
 from letheon_portal.uploads.models import TABLES, FileKind, FileStatus, Original
 
+# A reader that stalls keeps one piece in the server's memory.
+DOWNLOAD_PIECE_BYTES = 2**19
+
 
 def of(recording: Recording) -> QuerySet[Original]:
     kept = recording.originals.filter(status__in=[FileStatus.IMPORTED, FileStatus.IMPORTING])
@@ -31,7 +34,7 @@ def content(user: User, file: Original) -> Iterator[bytes]:
         raise InputError("This file has not arrived in full, or its bytes are not kept.")
     audit.record(user, Action.DOWNLOADED, file)
     stored = list(file.pieces.values_list("file", flat=True))
-    return (block for name in stored for block in files.pieces(name))
+    return (block for name in stored for block in files.pieces(name, DOWNLOAD_PIECE_BYTES))
 
 
 def detach(user: User, file: Original) -> None:

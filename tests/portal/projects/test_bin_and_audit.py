@@ -7,8 +7,9 @@ from django.core.files.storage import default_storage
 from django.utils import timezone
 
 from letheon_portal.jobs import files
-from letheon_portal.projects import bin
-from letheon_portal.projects.models import AuditEntry
+from letheon_portal.projects import audit, bin
+from letheon_portal.projects.api.audit import _tables
+from letheon_portal.projects.models import Action, AuditEntry
 from letheon_portal.recordings.models import Recording
 from letheon_portal.runs.models import Chunk
 from letheon_portal.runs.services import request_run
@@ -61,6 +62,15 @@ def test_the_trail_says_who_did_what_and_a_visit_counts_once(api, web, owner, vi
         ("viewed", "Spectrogram of WITHDRAWN-7"),
     ]
     assert api(viewer).get("/api/v1/audit/").json()["count"] == 0
+
+
+def test_the_trail_is_exported_in_pieces_that_miss_and_repeat_nothing(owner, project):
+    for number in range(7):
+        audit.record(owner, Action.CHANGED, project, f"change {number}")
+    entries = project.audit_entries.all()
+    entries.filter(detail__gt="change 2").update(created_at=entries.first().created_at)
+    exported = [detail for table in _tables(entries, size=2) for detail in table["detail"]]
+    assert exported == list(entries.values_list("detail", flat=True))
 
 
 def test_the_exported_trail_holds_no_formula(api, owner, project):

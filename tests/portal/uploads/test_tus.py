@@ -60,6 +60,14 @@ def test_anyone_may_ask_what_the_server_offers(db):
     assert (response["Tus-Version"], response["Tus-Max-Size"]) == ("1.0.0", "20000000000")
 
 
+def test_head_returns_the_metadata_to_those_who_may_know_the_name(api, owner, analyst, project):
+    sent = f"filename {encoded('case1.edf')},project {encoded(project.pk)}"
+    owners, analysts = (Transfer(api(user), project=project.pk) for user in (owner, analyst))
+    assert api(owner).head(analysts.url, headers=VERSION)["Upload-Metadata"] == sent
+    assert api(analyst).head(analysts.url, headers=VERSION)["Upload-Metadata"] == sent
+    assert "Upload-Metadata" not in api(analyst).head(owners.url, headers=VERSION)
+
+
 def test_pieces_join_to_the_same_checksum(transfer, project, ingest):
     assert "Upload-Expires" in transfer.begun
     for start in range(0, SIZE, 9000):

@@ -1,7 +1,6 @@
 """The audit trail, for owners."""
 
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 import pandas as pd
@@ -92,8 +91,12 @@ class AuditViewSet(mixins.ListModelMixin, VisibleViewSet[AuditEntry]):
 
 
 def _tables(entries: Any, size: int = 5000) -> Iterator[pd.DataFrame]:
-    rows = entries.values_list(*COLUMNS).iterator(size)
+    """Query each piece by itself: a cursor would not outlast the wait for a slow reader."""
+    rest = entries = entries.order_by("-created_at", "id")
     while True:
-        yield (table := pd.DataFrame(list(islice(rows, size)), columns=list(COLUMNS.values())))
-        if len(table) < size:
+        rows = list(rest.values_list(*COLUMNS, "id")[:size])
+        yield pd.DataFrame([row[:-1] for row in rows], columns=list(COLUMNS.values()))
+        if len(rows) < size:
             return
+        time, *_, last = rows[-1]
+        rest = entries.filter(created_at__lte=time).exclude(created_at=time, id__lte=last)

@@ -12,6 +12,7 @@ from rest_framework.parsers import MultiPartParser
 from rest_framework.request import Request
 
 from letheon_portal.jobs.scratch import scratch_root
+from letheon_portal.rest.bodies import read_what_arrives
 from letheon_portal.uploads import quota
 from letheon_portal.uploads.models import Sender
 from letheon_portal.uploads.receiving import minding_the_disk
@@ -55,7 +56,7 @@ class _Counted:
         self.stream, self.count = stream, 0
 
     def read(self, size: int = -1) -> bytes:
-        data = self.stream.read(size)
+        data = read_what_arrives(self.stream, size)
         self.count += len(data)
         return data
 

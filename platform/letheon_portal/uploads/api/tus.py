@@ -2,10 +2,10 @@
 
 import base64
 import hashlib
-from contextlib import suppress
+from tempfile import TemporaryFile
 from typing import IO, Any
 
-from django.http import QueryDict, UnreadablePostError
+from django.http import QueryDict
 from django.shortcuts import get_object_or_404
 from django.utils.http import http_date
 from drf_spectacular.types import OpenApiTypes
@@ -16,7 +16,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from letheon.io.limits import FILE_GB, GB
-from letheon_portal.jobs.scratch import scratch
+from letheon_portal.jobs.scratch import scratch_root
+from letheon_portal.rest.bodies import read_what_arrives
 from letheon_portal.uploads import receiving, services
 from letheon_portal.uploads.access import require_change
 from letheon_portal.uploads.api.multipart import content_length
@@ -109,14 +110,18 @@ class TusViewSet(SenderViewSet[Original]):
         else:
             upload, own = prepare(self.sender, values, 1)
         own |= {"fingerprint": values["fingerprint"], "checksum": values["sha256"].lower()}
+        own["metadata"] = "".join(filter(str.isprintable, request.headers["Upload-Metadata"]))
         with receiving.minding_the_disk():
             file = receiving.begin_file(self.sender, upload, values["filename"], size, own)
         return _state(file, 201, Location=request.build_absolute_uri(f"{file.pk}/"))
 
     @extend_schema(parameters=[RESUMABLE], responses={200: None})
     def retrieve(self, request: Request, pk: str) -> Response:
-        """How much has arrived, in `Upload-Offset`. Clients ask with HEAD."""
-        return _state(self._transfer(), 200)
+        """How much has arrived, in `Upload-Offset`, and `Upload-Metadata`. Ask with HEAD."""
+        response = _state(file := self._transfer(), 200)
+        if file.metadata and self.sight.knows_name(file):
+            response["Upload-Metadata"] = file.metadata
+        return response
 
     @extend_schema(
         parameters=[
@@ -131,12 +136,9 @@ class TusViewSet(SenderViewSet[Original]):
         """Send the next part. Of one that is cut short and has no checksum, the start is kept."""
         file = self._transfer()
         offset, expected = _next_offset(request, file), _checksum(request)
-        with (
-            receiving.minding_the_disk(),
-            scratch() as folder,
-            (folder / "piece").open("w+b") as piece,
-        ):
-            size = _spool(request, piece)
+        with receiving.minding_the_disk(), TemporaryFile(dir=scratch_root()) as piece:
+            size = _spool(request, piece, most=file.size - offset)
+            _require_fit(file, offset + size)
             if expected and hashlib.file_digest(piece, expected[0]).digest() != expected[1]:
                 raise ChecksumMismatch
             if size:
@@ -189,13 +191,15 @@ def _next_offset(request: Request, file: Original) -> int:
         raise UnsupportedMediaType(request.content_type, f"Send the part as {BODY_TYPE}.")
     if file.status == FileStatus.REJECTED:
         raise ParseError("A member of the project has rejected this file.")
-    if "Content-Length" not in request.headers and "Transfer-Encoding" in request.headers:
-        raise ParseError("Send each part with a Content-Length.")
     if (offset := _number(request, "Upload-Offset")) != file.received:
         raise receiving.WrongOffsetError(f"{file.received} bytes have arrived. Go on from there.")
-    if offset + content_length(request) > file.size:
-        raise TooLargeError(f"This part runs past the {file.size} bytes that were announced.")
+    _require_fit(file, offset + content_length(request))
     return offset
+
+
+def _require_fit(file: Original, end: int) -> None:
+    if end > file.size:
+        raise TooLargeError(f"This part runs past the {file.size} bytes that were announced.")
 
 
 def _checksum(request: Request) -> tuple[str, bytes] | None:
@@ -210,11 +214,27 @@ def _checksum(request: Request) -> tuple[str, bytes] | None:
         raise ParseError("Upload-Checksum must give its digest in Base64.") from None
 
 
-def _spool(request: Request, piece: IO[bytes]) -> int:
-    """Copy as much of the body as arrives. Django reads no further than its Content-Length."""
-    with suppress(UnreadablePostError):
-        while block := request._request.read(BLOCK_BYTES):
-            piece.write(block)
+def _spool(request: Request, piece: IO[bytes], *, most: int) -> int:
+    """Copy as much of the body as arrives, and stop once that is more than `most` bytes."""
+    body = _body(request)
+    while piece.tell() <= most and (block := _next_block(body)):
+        piece.write(block)
     size = piece.tell()
     piece.seek(0)
     return size
+
+
+def _body(request: Request) -> Any:
+    if "Content-Length" in request.headers or "Transfer-Encoding" not in request.headers:
+        return request._request
+    # Django takes a chunked body for an empty one, so it is read from the server.
+    if not request.META.get("wsgi.input_terminated"):
+        raise ParseError("Send each part with a Content-Length.")
+    return request.META["wsgi.input"]
+
+
+def _next_block(body: Any) -> bytes:
+    try:
+        return read_what_arrives(body, BLOCK_BYTES)
+    except OSError:
+        return b""

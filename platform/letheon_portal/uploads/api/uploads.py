@@ -56,6 +56,13 @@ class UploadViewSet(SenderViewSet[Upload], ResourceViewSet[Upload]):
     filterset_class = UploadFilters
     parser_classes = [JsonParser, FilesParser]
 
+    def receive_files(self, request: Request) -> None:
+        if self.detail:
+            self.get_object()
+        if self.action in ("create", "files"):
+            check_before_reading(request, self.sender)
+            request.data  # noqa: B018
+
     @extend_schema(request=NewUploadSerializer, responses={201: UploadSerializer})
     def create(self, request: Request) -> Response:
         """Start an upload. Files that come with this call are imported as soon as they are ready.
