@@ -122,8 +122,8 @@ def _corrected(entropy: Array, used: Array, p: EntropyParameters, report: Report
         return entropy
     if p.histogram_range:
         report.warn(
-            "With a fixed histogram range, the entropy of a partly masked epoch isn't corrected for "
-            "its smaller count. Compare only epochs of which a like share was used."
+            "With a fixed histogram range, the entropy of a partly masked epoch isn't corrected "
+            "for its smaller count. Compare only epochs of which a like share was used."
         )
         return entropy
     bias = masking_bias(p.model_copy(update={"channels": None}).model_dump_json())
