@@ -17,7 +17,7 @@ from letheon.samples import Samples
 
 Lines = dict[int, list[mains.Line]]
 # The lines in each block of each row, kept for the next analysis with the same masks.
-_found: WeakKeyDictionary[Samples, dict[int, tuple[object, Lines]]] = WeakKeyDictionary()
+_found: WeakKeyDictionary[Samples, dict[int, tuple[bytes, Lines]]] = WeakKeyDictionary()
 
 
 class Electrode:
@@ -38,7 +38,8 @@ class Electrode:
         )
         self.edges = first_samples(np.arange(len(reasons) + 1), self._sfreq)
         self.edges[-1] = max(self.edges[-2] + 1, self._samples.n_samples)
-        known, key = _found.setdefault(self._samples, {}), (self.masked.tobytes(), remove_mains)
+        known = _found.setdefault(self._samples, {}) if self._remove_mains else {}
+        key = self.masked.tobytes()
         if row not in known or known[row][0] != key:
             known[row] = key, {}
         self._lines = known[row][1]

@@ -53,8 +53,9 @@ def heart_rate(cleaned: Cleaned, channel: str) -> float | None:
     starts = np.flatnonzero((pieces == Reason.NONE).all(axis=1)) * _PIECE_S * sfreq
     starts = starts[:: max(1, -(-len(starts) // _MOST_PIECES))].astype(int)
     sos = butter(3, band, "bandpass", fs=sfreq, output="sos")
-    waves = (np.nan_to_num(unmasked.read(channel, start, start + length)) for start in starts)
-    rates = [rate for wave in waves if (rate := _train(sosfiltfilt(sos, wave), sfreq))]
+    waves = [unmasked.read(channel, at, at + length, keep_baseline=True) for at in starts]
+    filtered = sosfiltfilt(sos, np.nan_to_num(waves)) if waves else ()
+    rates = [rate for wave in filtered if (rate := _train(wave, sfreq))]
     return float(np.median(rates)) if len(rates) >= max(1, _LEAST_SHARE * len(starts)) else None
 
 

@@ -4,6 +4,7 @@ Nothing is subtracted where no line is seen, so EEG without mains stays exactly 
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import fft
@@ -23,7 +24,7 @@ _HARMONICS, _LOWEST_RATE_HZ = 8, 16
 _SEARCH_HZ, _UNALIASED_SEARCH_HZ = 0.3, 1.6
 # A line's width in Hz, and how many times it must exceed the spectrum on each side of it.
 _NARROW, _WIDE, _WIDE_AMONG_FINDINGS = (0.05, 10), (0.3, 3), (0.3, 10)
-_SIDE_HZ = 0.6
+_SIDE_HZ, _TWIN_HZ = 0.6, (0.5, 2.2)
 # Less than this share of the signal's power is rounding. More than that is no stray harmonic.
 _LEAST_SHARE, _MOST_SHARE_ALONE = 1e-7, 0.2
 # A line's amplitude and phase are followed over about this many seconds.
@@ -41,9 +42,16 @@ class Line:
 
     def wave(self, start: int, stop: int, sfreq: float) -> Array:
         at = np.arange(start, stop)
-        size = np.interp(at, self.samples, np.abs(self.amplitudes))
-        phase = np.interp(at, self.samples, np.unwrap(np.angle(self.amplitudes)))
-        return np.asarray(size * np.cos(2 * np.pi * self.hertz / sfreq * at + phase))
+        size, lead = self._polar
+        turns = self.hertz / sfreq * at + np.interp(at, self.samples, lead)
+        # Within one turn, single precision is enough, and its cosine is many times as fast.
+        phase = (2 * np.pi * (turns - np.round(turns))).astype(np.float32)
+        return np.asarray(np.interp(at, self.samples, size) * np.cos(phase))
+
+    @cached_property
+    def _polar(self) -> tuple[Array, Array]:
+        """The amplitudes' sizes, and their phases in turns."""
+        return np.abs(self.amplitudes), np.unwrap(np.angle(self.amplitudes)) / (2 * np.pi)
 
 
 def find_lines(values: Array, sfreq: float) -> dict[float, int]:
@@ -61,11 +69,13 @@ def follow_lines(
     found: dict[float, int], values: Array, usable: Array, first_second: int, sfreq: float
 ) -> list[Line]:
     """Fit the lines `found` to the `usable` seconds of a block that begins at `first_second`."""
-    lines, start = [], int(first_samples(first_second, sfreq))
+    lines: list[Line] = []
+    start = int(first_samples(first_second, sfreq))
     for hertz, mains_hz in found.items():
-        lines.append(Line(hertz, mains_hz, *_follow(values, usable, first_second, hertz, sfreq)))
         # Lines that lie close would each take a part of the other.
-        values = values - lines[-1].wave(start, start + len(values), sfreq)
+        if lines:
+            values = values - lines[-1].wave(start, start + len(values), sfreq)
+        lines.append(Line(hertz, mains_hz, *_follow(values, usable, first_second, hertz, sfreq)))
     return lines
 
 
@@ -98,6 +108,13 @@ class _Spectrum:
         centre = np.average(np.arange(first, last), weights=self.power[first:last])
         return float(centre * self._bin_hz), strength / self._total
 
+    def has_twin(self, hertz: float) -> bool:
+        """Return whether like lines lie on both sides, as the harmonics of a paced heart do."""
+        at, near, far = (round(hz / self._bin_hz) for hz in (hertz, *_TWIN_HZ))
+        sides = self.power[max(at - far, 0) : at - near], self.power[at + near : at + far]
+        own = self.power[at - near // 2 : at + near // 2].max()
+        return all(side.max(initial=0) > own / 2 for side in sides)
+
 
 def _series(spectrum: _Spectrum, mains_hz: int) -> list[float]:
     """Return where the mains and its harmonics are seen, folded as the sampling rate folds them.
@@ -110,13 +127,15 @@ def _series(spectrum: _Spectrum, mains_hz: int) -> list[float]:
         true_hz = harmonic * mains_hz
         hertz, alone = alias(true_hz, spectrum.sfreq), harmonic > 1 and 1 not in found
         low, folded = hertz < AMONG_FINDINGS_HZ, true_hz > spectrum.sfreq / 2
-        if hertz < 1 or (alone and folded and harmonic > (2 if low else 3)):
+        if hertz < 1 or (alone and harmonic > (2 if low else 3)):
             continue
         search_hz = _UNALIASED_SEARCH_HZ if harmonic == 1 and not folded else _SEARCH_HZ
         seen = spectrum.line(hertz, search_hz, *_NARROW) or spectrum.line(
             hertz, _SEARCH_HZ, *(_WIDE_AMONG_FINDINGS if low else _WIDE)
         )
-        if seen and not (alone and folded and seen[1] > _MOST_SHARE_ALONE):
+        if not seen or (alone and folded and seen[1] > _MOST_SHARE_ALONE):
+            continue
+        if not (low and spectrum.has_twin(seen[0])):
             found[harmonic] = seen[0]
     return list(found.values())
 

@@ -13,8 +13,8 @@ from letheon.figures.panels import page
 from letheon.figures.style import BLUE, MUTED, SMALL_PHASE_AXIS, styled, text
 from letheon.figures.timeline import require_window
 from letheon.figures.view import Scene
-from letheon.methods.entropy import Steps, histograms, modulation_signals
 from letheon.methods.entropy.parameters import EntropyParameters
+from letheon.methods.entropy.steps import Steps, histograms, modulation_signals
 from letheon.signal.binning import bin_centres
 from letheon.stats.epoch_bis import epoch_bis
 

@@ -22,7 +22,7 @@ from letheon.figures.states import state_looks, state_windows
 from letheon.figures.style import BLUE, GREEN, MUTED, ORANGE, PHASE_AXIS, new_figure, styled, text
 from letheon.figures.traces import curve, dots
 from letheon.figures.view import Scene, View
-from letheon.measuring.phase_amplitude import Epochs
+from letheon.measuring.epochs import Epochs
 from letheon.methods.modulation import Waves
 from letheon.methods.modulation.parameters import ModulationParameters
 from letheon.signal.binning import centred, phase_labels

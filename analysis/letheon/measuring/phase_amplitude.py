@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -13,17 +13,15 @@ from scipy.ndimage import uniform_filter1d
 
 from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
-from letheon.cleaning.mask import TICKS_A_SECOND, bridged, variance_gain
+from letheon.cleaning.mask import bridged
 from letheon.cleaning.reasons import Reason, bookkeeping
+from letheon.measuring.epochs import Epochs, draw_round
 from letheon.measuring.limits import measurable
 from letheon.method import ChanceParameters, Report, WindowParameters
 from letheon.recording import Recording
 from letheon.signal.binning import (
     DROPPED,
-    mean_by_phase,
     phase_labels,
-    root_mean_square,
-    scatter_of_blocks,
 )
 from letheon.signal.chance import (
     MIN_SEPARATION_S,
@@ -67,56 +65,6 @@ class CouplingParameters(WindowParameters, ChanceParameters):
     def carries(self, what: str, top_hz: float, recording: Recording, report: Report) -> bool:
         """Return whether both the recording's rate and the analysis's allow a band, or warn."""
         return measurable(what, top_hz, recording.sfreq, report, rate_hz=self.rate_hz)
-
-
-@dataclass(frozen=True)
-class Epochs:
-    """The first samples of epochs of phase, and of the epochs of amplitude that go with them.
-
-    With a `loop`, the amplitudes come from that stretch alone, joined end to start.
-    """
-
-    phase: Array
-    amplitude: Array
-    length: int
-    loop: slice | None = None
-
-    def means(self, labels: Array, values: Array, bins: int) -> Array:
-        """Return the (epoch, bin) mean of `values` at each phase."""
-        values = self._looped(values)
-        return mean_by_phase(
-            labels, values, self.phase, self.length, bins=bins, values_first=self.amplitude
-        )
-
-    def unit_power_means(self, labels: Array, values: Array, bins: int) -> Array:
-        """Return those means for values scaled to unit mean square in each epoch."""
-        scale = root_mean_square(self._looped(values), self.amplitude, self.length)
-        return np.asarray(self.means(labels, values, bins) / scale)
-
-    def sparseness(self, usable: Array, rate: float, band_hz: tuple[float, float]) -> Array:
-        """Return by what factor the masks raise each epoch's chance modulation in a phase band."""
-        ticks = np.arange(rate / TICKS_A_SECOND / 2, self.length, rate / TICKS_A_SECOND).astype(int)
-        both = usable[self.phase[:, None] + ticks]
-        both &= self._looped(usable)[self.amplitude[:, None] + ticks]
-        # Phase and amplitude each fill the band, and the spectrum of their product is this wide.
-        return np.asarray(np.sqrt(variance_gain(both, (band_hz[1] - band_hz[0]) / math.sqrt(6))))
-
-    def unevenness(self, envelope: Array) -> Array:
-        """Return each epoch's standard deviation of an envelope over its mean.
-
-        The more an envelope comes and goes, as in burst suppression, the more it seems modulated.
-        """
-        values = self._looped(envelope)
-        rms = root_mean_square(values, self.amplitude, self.length)[:, 0]
-        mean = root_mean_square(np.sqrt(values), self.amplitude, self.length)[:, 0] ** 2
-        return np.asarray(np.sqrt(np.maximum((rms / mean) ** 2 - 1, 1e-12)))
-
-    def scatter(self, labels: Array, values: Array, bins: int) -> Array:
-        values = self._looped(values)
-        return scatter_of_blocks(labels, values, self.phase, self.amplitude, self.length, bins=bins)
-
-    def _looped(self, values: Array) -> Array:
-        return values if self.loop is None else np.tile(values[self.loop], 2)
 
 
 class Trace:
@@ -194,7 +142,7 @@ class Channel(Trace):
         apart = math.floor(MIN_SEPARATION_S * self.p.rate_hz)
         start, stop = max(runs(clean), key=lambda run: run[1] - run[0], default=(0, 0))
         if 0 < stop - start == clean.sum() < _FEWEST_STARTS and length > 2 * apart:
-            return _draw_round(first[clean], length, apart, self.p.surrogates, random)
+            return draw_round(first[clean], length, apart, self.p.surrogates, random)
         return Epochs(*draw_apart(first[clean], apart, self.p.surrogates, random), length)
 
     def chance(self, draws: Array, scales: tuple[Array, Array], report: Report) -> Chance:
@@ -204,7 +152,7 @@ class Channel(Trace):
         return chance
 
     def scales(
-        self, scale: Callable[["Epochs"], Array], labels: Array, amplitude: Array, bins: int
+        self, scale: Callable[[Epochs], Array], labels: Array, amplitude: Array, bins: int
     ) -> tuple[Array, Array]:
         """Return how large a modulation is by chance in each surrogate, and in each window.
 
@@ -257,16 +205,6 @@ class Channel(Trace):
     def mark_flat(self, values: Array) -> None:
         """Give a reason to the valid epochs whose measured `values` are NaN for want of signal."""
         self.reasons[self.valid & np.isnan(values)] = Reason.FLAT
-
-
-def _draw_round(
-    starts: Array, length: int, apart: int, count: int, random: np.random.Generator
-) -> Epochs:
-    """Shift the amplitudes round within a stretch that holds too few epochs to pair them."""
-    phase, span = random.choice(starts, count), starts[-1] + length - starts[0]
-    shifts = random.integers(apart, span - apart, count, endpoint=True)
-    loop = slice(starts[0], starts[0] + span)
-    return Epochs(phase, (phase - starts[0] + shifts) % span, length, loop)
 
 
 def by_channel(

@@ -91,3 +91,9 @@ def test_any_piece_is_that_of_the_whole():
     for start, stop in ((0, 1), (29_990, 30_020), (31_111, 64_000), (74_999, 75_000)):
         piece = cleaned.read("Fp1", start, stop, keep_baseline=True)
         np.testing.assert_allclose(piece, values[start:stop], atol=1e-9)
+
+
+def test_a_harmonic_of_a_paced_heart_is_not_taken_for_an_alias():
+    beats = 60 * np.exp(-0.5 * ((np.arange(120 * 128) / 128 % 1 - 0.5) / 0.01) ** 2)
+    _, cleaned = read(pink(120, sfreq=128)[0] + beats, 128)
+    assert all(line.hertz > 30 for line in cleaned.mains("Fp1"))

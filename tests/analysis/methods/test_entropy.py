@@ -10,8 +10,8 @@ from scipy.stats import entropy as scipy_entropy
 import letheon
 from letheon.cleaning import Cleaned
 from letheon.cleaning.reasons import Reason
-from letheon.methods.entropy import histograms, shannon_entropy
 from letheon.methods.entropy.parameters import EntropyParameters
+from letheon.methods.entropy.steps import histograms, shannon_entropy
 from tests.analysis.eeg import background, recorded
 from tests.analysis.morlet import analytic
 from tests.analysis.nulls import pink

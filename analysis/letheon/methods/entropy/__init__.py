@@ -1,133 +1,25 @@
 """The entropy of delta-alpha modulation signals (Mousavi et al. 2014, section 2.2)."""
 
-import math
 from collections.abc import Iterator
-from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy import fft
-from scipy.special import entr
 
 from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
-from letheon.cleaning.mask import Mask, bridged, fade
 from letheon.cleaning.reasons import Reason, bookkeeping
 from letheon.measuring.limits import check_size, measurable, require_carried
-from letheon.measuring.phase_amplitude import BRIDGE_S
 from letheon.method import Method, Report, channel_as_named, resolve_channels
+from letheon.methods.entropy.masking import corrected
 from letheon.methods.entropy.parameters import EntropyParameters, describe
+from letheon.methods.entropy.steps import Steps, entropies, modulation_signals
 from letheon.recording import Recording, has_channel
-from letheon.signal.binning import DROPPED, mean_by_phase, phase_coordinate, phase_labels
-from letheon.signal.narrow_bands import NarrowBands
+from letheon.signal.binning import phase_coordinate
 from letheon.signal.windows import Windows
 
 # Where the paper found the entropy to follow BIS in all its patients.
 PAPERS_CHANNEL, PAPERS_ALPHA, PAPERS_DELTA = "T7", 8.5, 3.5
 PAPERS_CHANNELS = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P3 Pz P4"
-# The bias of masking is measured on noise this many epochs long, in at most this many samples.
-BIAS_EPOCHS, BIAS_SAMPLES = 300, 2**20
-
-
-class Steps(NamedTuple):
-    """The steps from a stretch of EEG to one band pair's (epoch, phase) modulation signals."""
-
-    alpha: float
-    delta: float
-    envelope: Array
-    amplitude: Array
-    labels: Array
-    signals: Array
-
-
-def modulation_signals(
-    eeg: Array, usable: Array, first: Array, p: EntropyParameters
-) -> Iterator[Steps]:
-    """Yield each band pair's steps, for a continuous stretch and the first samples of its epochs.
-
-    Equations 5 to 9: the alpha band's modulus, less its mean, passes through the delta wavelet,
-    and the modulus of that is averaged in bins of the EEG's own delta phase, over the
-    `usable` samples.
-    """
-    wavelets = NarrowBands([*p.alpha, *p.delta], p.bandwidth_hz, length=len(eeg), rate=p.rate_hz)
-    spectrum, length = wavelets.spectrum(eeg), round(p.window_s * p.rate_hz)
-    labels = {hz: phase_labels(wavelets.analytic(spectrum, hz), p.bins) for hz in p.delta}
-    for own in labels.values():
-        own[~usable] = DROPPED
-    for alpha in p.alpha:
-        envelope = np.abs(wavelets.analytic(spectrum, alpha))
-        envelope = bridged(envelope, usable, round(BRIDGE_S * p.rate_hz))
-        envelope_spectrum = wavelets.spectrum(envelope - envelope.mean())
-        for delta in p.delta:
-            amplitude = np.abs(wavelets.analytic(envelope_spectrum, delta))
-            signals = mean_by_phase(labels[delta], amplitude, first, length, bins=p.bins)
-            yield Steps(alpha, delta, envelope, amplitude, labels[delta], signals)
-
-
-def histograms(signals: Array, p: EntropyParameters) -> tuple[Array, Array, Array]:
-    """Return the (epoch, bin) counts of (epoch, phase) signals, and each one's range."""
-    low, high = p.histogram_range or (signals.min(axis=1), signals.max(axis=1))
-    low, high = np.full(len(signals), low), np.full(len(signals), high)
-    shares = (signals - low[:, None]) / np.where(high > low, high - low, 1)[:, None]
-    bins = np.clip(shares * p.histogram_bins, 0, p.histogram_bins - 1).astype(int)
-    bins += p.histogram_bins * np.arange(len(signals))[:, None]
-    counts = np.bincount(bins.ravel(), minlength=len(signals) * p.histogram_bins)
-    return counts.reshape(-1, p.histogram_bins), low, high
-
-
-def shannon_entropy(counts: Array) -> Array:
-    """Return -Σ p·ln p of (epoch, bin) counts, in nats: equations 10 and 11."""
-    return np.asarray(entr(counts / counts.sum(axis=1, keepdims=True)).sum(axis=1))
-
-
-@lru_cache(maxsize=8)
-def masking_bias(parameters_json: str) -> Array:
-    """Return each delta band's change of entropy for each whole epoch's worth that is masked.
-
-    Fewer slow cycles fill the phase bins less evenly, which mostly raises the entropy. No formula
-    gives that, so it is measured on seeded 1/f noise, with and without two seconds in eight.
-    """
-    p = EntropyParameters.model_validate_json(parameters_json)
-    p, rate, length = (
-        p.model_copy(update={"alpha": p.alpha[:1]}),
-        p.rate_hz,
-        round(p.window_s * p.rate_hz),
-    )
-    count = min(BIAS_EPOCHS * length, BIAS_SAMPLES)
-    spectrum = fft.rfft(np.random.default_rng(0).normal(size=count))
-    noise = fft.irfft(spectrum / np.sqrt(np.maximum(fft.rfftfreq(count, 1 / rate), 0.3)), count)
-    mask = Mask(np.arange(math.ceil(count / rate)) % 8 < 2)
-    edges = np.round(np.arange(len(mask.seconds) + 1) * rate).astype(int)
-    weights, usable = (
-        fade(mask.seconds, edges, 0, count, round(mask.margin_s * rate)),
-        mask.at(rate, count),
-    )
-    first = np.arange(0, count - length, length // 2)
-    whole, masked = (
-        [np.nanmean(entropies(steps.signals, p)) for steps in modulation_signals(*own, first, p)]
-        for own in ((noise, np.ones(count, dtype=bool)), (noise * weights, usable))
-    )
-    return np.asarray((np.array(masked) - whole) / (1 - usable.mean()))
-
-
-def entropies(signals: Array, p: EntropyParameters) -> Array:
-    return shannon_entropy(histograms(np.nan_to_num(signals), p)[0])
-
-
-def _corrected(entropy: Array, used: Array, p: EntropyParameters, report: Report) -> Array:
-    """Return (channel, alpha, delta, time) entropies less the bias of their masked share."""
-    masked = np.where(np.isnan(entropy).all(axis=(1, 2)), 0, 1 - used)
-    if not masked.any():
-        return entropy
-    if p.histogram_range:
-        report.warn(
-            "With a fixed histogram range, the entropy of a partly masked epoch isn't corrected "
-            "for its smaller count. Compare only epochs of which a like share was used."
-        )
-        return entropy
-    bias = masking_bias(p.model_copy(update={"channels": None}).model_dump_json())
-    return np.asarray(np.maximum(entropy - bias[:, None] * masked[:, None, None], 0), np.float32)
 
 
 def run(cleaned: Cleaned, p: EntropyParameters, report: Report) -> xr.Dataset:
@@ -150,7 +42,7 @@ def run(cleaned: Cleaned, p: EntropyParameters, report: Report) -> xr.Dataset:
             report.progress((row + done / (len(valid) * shape[1] * shape[2])) / len(channels))
         report.progress((row + 1) / len(channels))
     shares = np.array([cleaned.mask([channel]).share(windows) for channel in channels])
-    entropy = _corrected(entropy, shares, p, report)
+    entropy = corrected(entropy, shares, p, report)
     result = _labelled(recording, p, entropy, signal).assign_coords(time=windows.time)
     return result.assign(bookkeeping(("channel", "time"), reasons, shares))
 

@@ -159,10 +159,8 @@ def _channel_indices(
     rate = p.rate_hz
     signal = cleaned.resampled(channel, rate, keep_baseline=rate == cleaned.sfreq)
     usable = cleaned.mask([channel]).at(rate, len(signal))
-    flat, step = (
-        cleaned.constant([channel], windows),
-        max(1, int(BLOCK_SAMPLES / (p.window_s * rate))),
-    )
+    flat = cleaned.constant([channel], windows)
+    step = max(1, int(BLOCK_SAMPLES / (p.window_s * rate)))
     for block in (slice(first, first + step) for first in range(0, len(windows), step)):
         epochs, kept = windows.cut(signal, rate, block), windows.cut(usable, rate, block)
         # An epoch that is a flat line, kept on request, has no spectrum to describe.

@@ -11,8 +11,9 @@ from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
 from letheon.cleaning.reasons import Reason
 from letheon.events import WHOLE_RECORDING, states
+from letheon.measuring.epochs import Epochs
 from letheon.measuring.limits import check_size
-from letheon.measuring.phase_amplitude import Channel, Epochs, Trace, by_channel, variable
+from letheon.measuring.phase_amplitude import Channel, Trace, by_channel, variable
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.modulation.parameters import ModulationParameters, describe
 from letheon.recording import Recording

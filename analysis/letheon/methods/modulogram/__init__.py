@@ -5,8 +5,9 @@ import xarray as xr
 
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
+from letheon.measuring.epochs import Epochs
 from letheon.measuring.limits import check_size
-from letheon.measuring.phase_amplitude import Channel, Epochs, by_channel, variable
+from letheon.measuring.phase_amplitude import Channel, by_channel, variable
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.modulogram.comodulogram import check_work, chosen_states, comodulograms
 from letheon.methods.modulogram.parameters import ModulogramParameters, describe

@@ -8,16 +8,9 @@ import xarray as xr
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
 from letheon.errors import InputError
+from letheon.measuring.epochs import Epochs
 from letheon.measuring.limits import check_size
-from letheon.measuring.phase_amplitude import (
-    Channel,
-    Epochs,
-    Trace,
-    by_channel,
-    part_of,
-    stacked,
-    variable,
-)
+from letheon.measuring.phase_amplitude import Channel, Trace, by_channel, part_of, stacked, variable
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.phase_tracking.parameters import BANDS, PhaseTrackingParameters, describe
 from letheon.methods.phase_tracking.tracker import Tracker

@@ -9,7 +9,8 @@ import numpy as np
 
 from letheon.arrays import Array, runs
 from letheon.cleaning.reasons import Reason
-from letheon.measuring.phase_amplitude import Channel, Epochs, part_of
+from letheon.measuring.epochs import Epochs
+from letheon.measuring.phase_amplitude import Channel, part_of
 from letheon.method import Report
 from letheon.methods.phase_tracking.parameters import DRAWS_PER_PIECE, SurfaceParameters
 from letheon.signal.chance import MIN_SEPARATION_S, generator
