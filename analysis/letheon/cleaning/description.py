@@ -11,6 +11,7 @@ from letheon.cleaning.mask import MARGIN_S
 from letheon.cleaning.reasons import Reason, row_reasons
 from letheon.messages import listed
 from letheon.recording import rows_of
+from letheon.signal.spans import within
 
 ARTEFACT_WORDS = {
     Flag.FLAT: "flat lines",
@@ -27,7 +28,7 @@ def describe_cleaning(cleaned: Cleaned, channels: Sequence[str], max_artefact: f
     recording = cleaned.recording
     rows = sorted({row for name in channels for row in rows_of(recording, name)})
     reasons = np.array([row_reasons(recording, row) for row in rows])
-    sentences = ["Drift of the baseline under about 0.02 Hz was removed."]
+    sentences = ["The baseline's offset and slow drift were removed."]
     limit = f"over {max_artefact:.0%} of their seconds"
     if lines := _lines(cleaned, channels):
         hertz = listed(dict.fromkeys(hertz for hertz, _ in lines))
@@ -65,6 +66,19 @@ def alias_warnings(cleaned: Cleaned, channels: Sequence[str]) -> list[str]:
         for hertz, mains_hz in _lines(cleaned, channels)
         if hertz < AMONG_FINDINGS_HZ
     ]
+
+
+def blink_share(cleaned: Cleaned, channel: str, spans: Sequence[tuple[float, float]]) -> float:
+    """Return the share of the seconds in some spans at which a channel has a blink flagged."""
+    flags = np.any(
+        [
+            row_flags(cleaned.recording, row) & Flag.BLINK.value
+            for row in rows_of(cleaned.recording, channel)
+        ],
+        axis=0,
+    )
+    inside = within(np.arange(len(flags)) + 0.5, spans)
+    return float(flags[inside].sum() / max(1, inside.sum()))
 
 
 def _lines(cleaned: Cleaned, channels: Sequence[str]) -> list[tuple[int, int]]:

@@ -252,5 +252,6 @@ def chance_sentence(p: CouplingParameters, measure: str, *, envelope: bool = Fal
         f" The chance level of {measure} was the {PERCENTILE}th percentile of {p.surrogates} "
         f"surrogates (seed {p.seed}) whose phase and amplitude came from clean times at least "
         f"{MIN_SEPARATION_S:g} s apart, scaled to the unmasked part of each epoch"
-        f"{' and to how much its amplitude varied' if envelope else ''}."
+        f"{' and to how much its amplitude varied' if envelope else ''}, and raised where the "
+        "epochs around it scattered more within themselves than the surrogates did."
     )

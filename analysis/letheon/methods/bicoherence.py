@@ -146,7 +146,7 @@ def _labelled(pair: Measured, p: BicoherenceParameters) -> xr.Dataset:
         result[f"{name}_threshold"] = ("pair", *dims), chance.overall[None], attrs
         if by_window is not None:
             attrs = attrs | {"long_name": f"{attrs['long_name']} in each window"}
-            own = by_window[None].astype(np.float32)
+            own = np.minimum(by_window, 1, dtype=np.float32)[None]
             result[f"{name}_window_threshold"] = ("pair", "time", *dims), own, attrs
     # The paper's figure 5: the strength grows with depth, and subsides with emergence.
     result["cluster_strength"].attrs["direction"] = "falls"

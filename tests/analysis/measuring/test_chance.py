@@ -23,6 +23,7 @@ def above(result, name, level="window_threshold"):
 
 
 @each_null
+@pytest.mark.filterwarnings("ignore:.* has many blinks")
 def test_som_beats_chance_in_few_epochs_of_noise(null):
     result = analysed(pink(600, channels=3), null, "modulation")
     assert (result.rejected == 0).mean() > 0.9

@@ -100,3 +100,12 @@ def test_a_band_beyond_the_analysis_rate_leaves_the_others():
 def test_a_wrong_parameter_is_named(parameters, message):
     with pytest.raises(letheon.InputError, match=message):
         modulation(coupled_eeg(0), **parameters)
+
+
+def test_a_pooled_modulation_amid_blinks_comes_with_a_warning(data):
+    patient = letheon.read_recording(data / "bis-cohort" / "case22.mat", sfreq=125)
+    marked = patient.replace(events=[(0, 300, "awake"), (600, 1900, "maintenance")])
+    with pytest.warns(UserWarning, match='many blinks in "awake"'):
+        result = letheon.analyze(marked, "modulation", bands="S")
+    assert (result.pooled_som > result.pooled_som_threshold).all()
+    assert "maintenance" not in result.warnings

@@ -9,6 +9,7 @@ from scipy.signal import savgol_filter
 
 from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
+from letheon.cleaning.description import blink_share
 from letheon.cleaning.reasons import Reason
 from letheon.events import WHOLE_RECORDING, states
 from letheon.measuring.epochs import Epochs
@@ -21,6 +22,9 @@ from letheon.signal.binning import centred, peak_phase, phase_coordinate
 from letheon.signal.filters import Filter, reach
 from letheon.signal.spans import within
 from letheon.stats.pooling import pool_modulation
+
+# The share of a state's seconds with a flagged blink from which smaller ones are to be feared.
+MANY_BLINKS = 0.1
 
 
 class Waves:
@@ -92,7 +96,7 @@ def _measure(channel: Channel, p: ModulationParameters, report: Report) -> dict[
             threshold[row], levels[row] = chance.overall, chance.by_window
         report.progress((done + 1) / len(filters))
     smooth = smoothed_in_time(signal, channel.reasons == Reason.NONE, p)
-    return _variables(signal, smooth, threshold, levels) | _pooled(channel, signal, levels)
+    return _variables(signal, smooth, threshold, levels) | _pooled(channel, signal, levels, report)
 
 
 def _ingredients(
@@ -143,7 +147,9 @@ def _states(recording: Recording) -> dict[str, list[tuple[float, float]]]:
     return states(recording.events) or {WHOLE_RECORDING: [(0.0, recording.duration_s)]}
 
 
-def _pooled(channel: Channel, signal: Array, levels: Array) -> dict[str, xr.Variable]:
+def _pooled(
+    channel: Channel, signal: Array, levels: Array, report: Report
+) -> dict[str, xr.Variable]:
     """Return each state's mean signal, which may beat chance where none of its epochs does."""
     windows, spans = channel.windows, _states(channel.recording).values()
     weights = [channel.used * within(windows.time.values, own) for own in spans]
@@ -154,6 +160,7 @@ def _pooled(channel: Channel, signal: Array, levels: Array) -> dict[str, xr.Vari
     mean, pom, som, level = (
         np.array([[own[k] for own in band] for band in pooled]) for k in range(4)
     )
+    _warn_of_blinks(channel, (som > level).any(axis=0), report)
     dims = "band state"
     return {
         "pooled_signal": variable(f"{dims} phase", mean, "Modulation signal of the state"),
@@ -161,6 +168,16 @@ def _pooled(channel: Channel, signal: Array, levels: Array) -> dict[str, xr.Vari
         "pooled_som": variable(dims, som, "SOM of the state's pooled signal"),
         "pooled_som_threshold": variable(dims, level, "Chance level of the pooled SOM"),
     }
+
+
+def _warn_of_blinks(channel: Channel, above_chance: Array, report: Report) -> None:
+    """Many epochs together show even the blinks that are too small to be flagged."""
+    for (name, spans), above in zip(_states(channel.recording).items(), above_chance, strict=True):
+        if above and blink_share(channel.cleaned, channel.name, spans) >= MANY_BLINKS:
+            report.warn(
+                f'{channel.name} has many blinks in "{name}". Those too small to be flagged also '
+                "give a POM near 0 or ±π, so don't trust that state's pooled modulation."
+            )
 
 
 def run(cleaned: Cleaned, p: ModulationParameters, report: Report) -> xr.Dataset:
