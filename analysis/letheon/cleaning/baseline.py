@@ -4,13 +4,16 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import median_filter, percentile_filter
 
 from letheon.arrays import Array, runs
+from letheon.cleaning.survey import Survey
 from letheon.signal.smoothing import local_line
 
 # The baseline follows what is slower than about 0.02 Hz, and nothing of 0.1 Hz.
 SMOOTHING_S = 10
 _SIDE_S, _STEP_UV, _STEP_FACTOR = 10, 30, 4
+_EXCURSION_UV, _EXCURSION_FACTOR = 50, 6
 
 
 def find_steps(level: Array, usable: Array) -> list[tuple[int, int]]:
@@ -37,11 +40,28 @@ def find_steps(level: Array, usable: Array) -> list[tuple[int, int]]:
     return steps
 
 
+def find_excursions(survey: Survey, usable: Array) -> Array:
+    """Return the usable seconds that sit far off the baseline around them, as after a pop.
+
+    A slow wave's mean can be far off too, but by less than its own range.
+    """
+    seconds, found = np.flatnonzero(usable), np.zeros(len(usable), dtype=bool)
+    level = survey.level[seconds].astype(float)
+    off = np.abs(level - median_filter(level, 2 * _SIDE_S + 1, mode="nearest"))
+    scatter = percentile_filter(off, 65, 2 * _SIDE_S + 1, mode="reflect")
+    limit = np.maximum(
+        np.maximum(_EXCURSION_UV, survey.spread[seconds]), _EXCURSION_FACTOR * scatter
+    )
+    found[seconds] = off > limit
+    return found
+
+
 class Baseline:
     """A smooth course through the means of the usable seconds, which breaks at steps and gaps."""
 
-    def __init__(self, level: Array, usable: Array, gap: Array) -> None:
-        usable = usable & np.isfinite(level)
+    def __init__(self, survey: Survey, usable: Array, gap: Array) -> None:
+        level, usable = survey.level, usable & np.isfinite(survey.level)
+        usable &= ~find_excursions(survey, usable)
         ends = {0, len(level)}
         for start, stop in runs(~gap):
             steps = find_steps(level[start:stop], usable[start:stop])

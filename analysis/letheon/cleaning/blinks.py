@@ -8,6 +8,7 @@ import re
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import binary_dilation
 
 from letheon.arrays import Array
 from letheon.cleaning.survey import Survey
@@ -29,7 +30,7 @@ _EVIDENCE = 0.63
 # A background with more theta and alpha than this is not low, and must have this ratio itself.
 _LOW_UV, _PLAINLY_FAST = 12, 0.7
 # A blink's beta is within this factor of the background's, or this share of its own swing.
-_BETA_FACTOR, _BETA_SHARE = 2, 0.04
+_BETA_FACTOR, _BETA_SHARE, _BURST_EDGE_S = 2, 0.04, 2
 
 
 def is_frontal(recording: Recording, row: int) -> bool:
@@ -57,19 +58,26 @@ def find_blinks(survey: Survey, usable: Array) -> Array:
         & (_stands_out(own, after) | ~known_after)
         & (known_before | known_after)
     )
-    return blinks
+    # On a background that may be suppression, the slow start or tail of a burst is no blink.
+    bursts = np.zeros(len(usable), dtype=bool)
+    for calm, known in ((before, known_before), (after, known_after)):
+        bursts[large] |= known & (calm.rms < _LIVE_BACKGROUNDS[0][0]) & ~_is_slow(own, calm)
+    return np.asarray(blinks & ~binary_dilation(bursts, iterations=_BURST_EDGE_S))
+
+
+def _is_slow(own: Survey, calm: Survey) -> Array:
+    return np.asarray(own.beta < np.maximum(_BETA_FACTOR * calm.beta, _BETA_SHARE * own.swing))
 
 
 def _stands_out(own: Survey, calm: Survey) -> Array:
-    rms = np.sqrt(calm.delta**2 + calm.middle**2 + calm.beta**2)
     size = np.maximum(own.swing / calm.swing / _SWING_FACTOR, own.rise / calm.rise / _RISE_FACTOR)
-    live = [(rms > uv) & (calm.beta > ratio * calm.delta) for uv, ratio in _LIVE_BACKGROUNDS]
+    live = [(calm.rms > uv) & (calm.beta > ratio * calm.delta) for uv, ratio in _LIVE_BACKGROUNDS]
     return np.asarray(
         (size > 1)
         & (size * calm.beta > _EVIDENCE * calm.middle)
         & np.any(live, axis=0)
         & ((calm.middle < _LOW_UV) | (calm.beta > _PLAINLY_FAST * calm.middle))
-        & (own.beta < np.maximum(_BETA_FACTOR * calm.beta, _BETA_SHARE * own.swing))
+        & _is_slow(own, calm)
     )
 
 

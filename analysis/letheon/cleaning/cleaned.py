@@ -2,15 +2,22 @@
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
 from letheon.arrays import Array
 from letheon.cleaning.electrode import Electrode
+from letheon.cleaning.flags import Flag, row_flags
 from letheon.cleaning.mains import Line
 from letheon.cleaning.mask import MARGIN_S, Mask
-from letheon.cleaning.reasons import Reason, second_reasons, share_of_seconds, window_reasons
+from letheon.cleaning.reasons import (
+    Reason,
+    second_reasons,
+    share_of_seconds,
+    too_few,
+    window_reasons,
+)
 from letheon.cleaning.survey import survey_of
 from letheon.recording import Recording, is_referenced, reference_rows, rows_of, samples_of
 from letheon.signal.resampling import resampled
@@ -67,8 +74,8 @@ class Cleaned:
 
     def weights(self, channel: str, start: int, stop: int) -> Array | None:
         """Return by how much `read` fades each sample, or None if it fades none."""
-        own, *other = (self._electrode(row) for row in rows_of(self.recording, channel))
-        return own.weights(own.masked | other[0].masked if other else own.masked, start, stop)
+        own = self._electrode(rows_of(self.recording, channel)[0])
+        return own.weights(self._masked(channel), start, stop)
 
     def resampled(
         self,
@@ -96,8 +103,7 @@ class Cleaned:
 
     def mask(self, channels: Sequence[str], *, margin_s: float = MARGIN_S) -> Mask:
         """Return the times at which any of the channels is masked."""
-        rows = {row for name in channels for row in rows_of(self.recording, name)}
-        return Mask(np.any([self._electrode(row).masked for row in rows], axis=0), margin_s)
+        return Mask(np.any([self._masked(name) for name in channels], axis=0), margin_s)
 
     def window_reasons(
         self, channels: Sequence[str], windows: Windows, *, max_artefact: float
@@ -108,6 +114,12 @@ class Cleaned:
         little = self.mask(channels).share(windows) < LEAST_USED
         reasons[little & (reasons == Reason.NONE)] = Reason.ARTEFACT
         return reasons
+
+    def flagged(self, channel: str, flag: Flag) -> Array:
+        """Return the seconds of a channel that are masked as artefact and have this flag."""
+        rows = rows_of(self.recording, channel)
+        found = np.any([row_flags(self.recording, row) & flag.value for row in rows], axis=0)
+        return np.asarray(found & (self.second_reasons([channel]) == Reason.ARTEFACT))
 
     def constant(self, channels: Sequence[str], windows: Windows) -> Array:
         """Return the windows in which any of the channels is a flat line, which has no phase."""
@@ -122,6 +134,18 @@ class Cleaned:
         """Return the lines that were subtracted from a channel or a piece of it, block by block."""
         rows, stop = rows_of(self.recording, channel), stop or self.n_samples
         return [line for row in rows for line in self._electrode(row).lines(start, stop)]
+
+    def _masked(self, channel: str) -> Array:
+        """Return the masked seconds of a channel's electrodes, and of its average reference."""
+        rows = rows_of(self.recording, channel)
+        masks = [self._electrode(row).masked for row in rows]
+        if is_referenced(self.recording, rows):
+            masks.append(self._thin_reference)
+        return np.asarray(np.any(masks, axis=0))
+
+    @cached_property
+    def _thin_reference(self) -> Array:
+        return too_few(np.array([self._electrode(row).masked for row in self._averaged]))
 
     def _reference(self, start: int, stop: int) -> Array:
         first, last = start // _REFERENCE_SAMPLES, (stop - 1) // _REFERENCE_SAMPLES

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from letheon.cleaning.cleaned import Cleaned
-from letheon.cleaning.flags import Flag, row_flags
+from letheon.cleaning.flags import ARTEFACTS, Flag, row_flags
 from letheon.cleaning.mains import AMONG_FINDINGS_HZ
 from letheon.cleaning.mask import MARGIN_S
 from letheon.cleaning.reasons import Reason, row_reasons
 from letheon.messages import listed
-from letheon.recording import rows_of
-from letheon.signal.spans import within
+from letheon.recording import Recording, has_channel, rows_of
 
 ARTEFACT_WORDS = {
     Flag.FLAT: "flat lines",
@@ -28,6 +27,7 @@ def describe_cleaning(cleaned: Cleaned, channels: Sequence[str], max_artefact: f
     recording = cleaned.recording
     rows = sorted({row for name in channels for row in rows_of(recording, name)})
     reasons = np.array([row_reasons(recording, row) for row in rows])
+    flags = np.array([row_flags(recording, row) for row in rows])
     sentences = ["The baseline's offset and slow drift were removed."]
     limit = f"over {max_artefact:.0%} of their seconds"
     if lines := _lines(cleaned, channels):
@@ -39,7 +39,7 @@ def describe_cleaning(cleaned: Cleaned, channels: Sequence[str], max_artefact: f
     if not cleaned.reject_artefacts:
         sentences.append("No quality flag was heeded: artefacts were kept.")
     elif (flagged := reasons == Reason.ARTEFACT).any():
-        found = np.bitwise_or.reduce(np.array([row_flags(recording, r) for r in rows])[flagged])
+        found = np.bitwise_or.reduce(flags[flagged])
         kinds = ", ".join(words for flag, words in ARTEFACT_WORDS.items() if found & flag.value)
         sentences.append(
             f"Seconds with artefact ({kinds}; {_share(flagged.mean())} of the analysed channels' "
@@ -48,6 +48,9 @@ def describe_cleaning(cleaned: Cleaned, channels: Sequence[str], max_artefact: f
         )
     else:
         sentences.append(f"Windows were to be left out for artefact in {limit}, but none had any.")
+    kept = (flags & ARTEFACTS.value > 0) & (reasons == Reason.NONE)
+    if cleaned.reject_artefacts and kept.any():
+        sentences.append(f"Flags were overruled by hand for {_share(kept.mean())} of the time.")
     if (excluded := reasons == Reason.EXCLUDED).any():
         sentences.append(
             f"Exclusions ({_share(excluded.mean())} of the time) were masked before filtering, "
@@ -68,17 +71,12 @@ def alias_warnings(cleaned: Cleaned, channels: Sequence[str]) -> list[str]:
     ]
 
 
-def blink_share(cleaned: Cleaned, channel: str, spans: Sequence[tuple[float, float]]) -> float:
-    """Return the share of the seconds in some spans at which a channel has a blink flagged."""
-    flags = np.any(
-        [
-            row_flags(cleaned.recording, row) & Flag.BLINK.value
-            for row in rows_of(cleaned.recording, channel)
-        ],
-        axis=0,
-    )
-    inside = within(np.arange(len(flags)) + 0.5, spans)
-    return float(flags[inside].sum() / max(1, inside.sum()))
+def stray_mark_warnings(recording: Recording) -> list[str]:
+    """Return a warning if exclusions or keeps name channels that the recording lacks."""
+    marks = (event for event in recording.events if event.kind in ("exclusion", "keep"))
+    names = {name for mark in marks for name in mark.channels if not has_channel(recording, name)}
+    message = f"An exclusion or keep is for {listed(names)}, which the recording doesn't have."
+    return [f"{message} It has no effect there."] if names else []
 
 
 def _lines(cleaned: Cleaned, channels: Sequence[str]) -> list[tuple[int, int]]:

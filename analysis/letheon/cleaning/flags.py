@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation, maximum_filter1d
 
 from letheon.arrays import Array, runs
-from letheon.cleaning.baseline import find_steps
+from letheon.cleaning.baseline import find_excursions, find_steps
 from letheon.cleaning.blinks import find_blinks, is_frontal
 from letheon.cleaning.marks import marked_in_row, with_last_part
 from letheon.cleaning.survey import Survey, Trait, survey_of
@@ -40,7 +40,9 @@ ARTEFACTS = (
 )
 
 _DEAD_UV, _DEAD_SHARE, _DEAD_ENDS_S = 0.2, 0.01, 2
-_LONGEST_CHECK_S, _RAIL_AROUND_S = 15, 20
+# An electrode check lasts no longer than this, and has no more RMS under 30 Hz, whatever its mains.
+_LONGEST_CHECK_S, _CHECK_UV = 15, 0.4
+_RAIL_AROUND_S = 20
 _SUPPRESSED_UV, _FEWEST_BURSTS = 12, 0.1
 _EXTREME_UV, _LARGE_UV, _LARGE_FACTOR = 2000, 750, 5
 _FAST_UV, _FAST_FACTOR, _FAST_SHARE = 10, 5, 0.25
@@ -84,7 +86,7 @@ def _detect(survey: Survey, excluded: Array, *, eeg: bool, frontal: bool) -> Arr
     add(Flag.FLAT, survey.has(Trait.DROPOUT))
     spikes = survey.has(Trait.CLIPPED | Trait.DROPOUT | Trait.POP)
     brief = survey.has(Trait.BRIEFLY_CLIPPED)
-    add(Flag.FLAT, _dead(survey, excluded, (spikes | brief) & ~excluded))
+    add(Flag.FLAT, _dead(survey, excluded))
     large, fast = _outliers(survey, clean() & ~spikes & ~brief)
     add(Flag.CLIPPING, brief & _unsurpassed(survey, clean() & ~(spikes | brief | large | fast)))
     if not eeg:
@@ -93,6 +95,7 @@ def _detect(survey: Survey, excluded: Array, *, eeg: bool, frontal: bool) -> Arr
     add(Flag.AMPLITUDE, large)
     add(Flag.HIGH_FREQUENCY, fast)
     add(Flag.STEP, spikes & (flags & ARTEFACTS.value == 0))
+    add(Flag.STEP, find_excursions(survey, clean()))
     if frontal:
         add(Flag.BLINK, find_blinks(survey, clean()))
     # A step within an artefact needs no flag of its own.
@@ -101,25 +104,28 @@ def _detect(survey: Survey, excluded: Array, *, eeg: bool, frontal: bool) -> Arr
     return flags
 
 
-def _dead(survey: Survey, excluded: Array, spikes: Array) -> Array:
+def _dead(survey: Survey, excluded: Array) -> Array:
     """Return the seconds of a dead line or of a monitor's electrode check.
 
     Suppression on a coarse converter also spans few steps. But it is seldom still, and it isn't
     set off by the spikes with which a check begins and ends.
     """
-    low, still = survey.has(Trait.LOW) & ~excluded, survey.has(Trait.STILL)
-    flicker, coarse = survey.has(Trait.FLICKER), survey.has(Trait.COARSE)
+    spikes = survey.has(Trait.CLIPPED | Trait.BRIEFLY_CLIPPED | Trait.POP) & ~excluded
+    silent = survey.rms < _CHECK_UV
+    flicker, coarse = survey.has(Trait.FLICKER) | silent, survey.has(Trait.COARSE)
+    still, nearly_still = survey.has(Trait.STILL), survey.has(Trait.NEARLY_STILL)
     present = survey.spread[~excluded & ~np.isnan(survey.spread)]
     usual = np.quantile(present, 0.75, method="lower") if len(present) else 0
-    dead = (survey.spread <= min(_DEAD_UV, _DEAD_SHARE * usual)) & ~low
-    for start, stop in runs(low):
+    dead = (survey.spread <= min(_DEAD_UV, _DEAD_SHARE * usual)) & ~survey.has(Trait.LOW)
+    for start, stop in runs((survey.has(Trait.LOW) | silent) & ~excluded):
         run = slice(start, stop)
         beside_spike = spikes[max(start - 1, 0) : stop + 1].any()
         check = beside_spike and stop - start <= _LONGEST_CHECK_S and flicker[run].mean() > 0.5
         if check or still[run].mean() > (0.9 if coarse[run].any() else 0.5):
             dead[run] = True
-        elif not coarse[run].any():
-            dead[run] = still[run]
+        elif not coarse[run].any() and nearly_still[run].sum() <= still[run].sum():
+            # A constant second is a dropout, unless those around it barely move either.
+            dead[run] |= still[run]
     # The ends of a dead line reach into the seconds beside it.
     ends = survey.has(Trait.HALF_STILL) & ~coarse & ~excluded
     return np.asarray(binary_dilation(dead, iterations=_DEAD_ENDS_S, mask=ends))
@@ -141,11 +147,10 @@ def _outliers(survey: Survey, usable: Array) -> tuple[Array, Array]:
     The limits start at their lowest, and rise with the seconds under them until they settle. A
     second that stays over them has had no say, whatever it holds.
     """
-    slow = np.sqrt(survey.delta**2 + survey.middle**2 + survey.beta**2)
     large_uv, fast_uv = float(_LARGE_UV), float(_FAST_UV)
     while True:
         large = survey.spread > large_uv
-        fast = survey.fast > np.maximum(fast_uv, _FAST_SHARE * slow)
+        fast = survey.fast > np.maximum(fast_uv, _FAST_SHARE * survey.rms)
         usual = _usual_seconds(survey, usable & ~large & ~fast, usable)
         if not usual.any():
             return large, fast

@@ -3,6 +3,7 @@
 Nothing is subtracted where no line is seen, so EEG without mains stays exactly as it was.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -21,7 +22,7 @@ BLOCK_S, AROUND_S, SHORTEST_S = 120, 8, 4
 AMONG_FINDINGS_HZ = 30
 _HARMONICS, _LOWEST_RATE_HZ = 8, 16
 # How far a line may lie from its place. A monitor's stated rate can be off by 2.4 %.
-_SEARCH_HZ, _UNALIASED_SEARCH_HZ = 0.3, 1.6
+_SEARCH_HZ, _UNALIASED_SEARCH_HZ, _HARMONIC_SEARCH_HZ = 0.6, 1.6, 0.3
 # A line's width in Hz, and how many times it must exceed the spectrum on each side of it.
 _NARROW, _WIDE, _WIDE_AMONG_FINDINGS = (0.05, 10), (0.3, 3), (0.3, 10)
 _SIDE_HZ, _TWIN_HZ = 0.6, (0.5, 2.2)
@@ -123,20 +124,26 @@ def _series(spectrum: _Spectrum, mains_hz: int) -> list[float]:
     any frequency, so without the mains itself only the nearest ones count.
     """
     found: dict[int, float] = {}
+    base_hz = float(mains_hz)
     for harmonic in range(1, _HARMONICS + 1):
-        true_hz = harmonic * mains_hz
+        true_hz = harmonic * base_hz
         hertz, alone = alias(true_hz, spectrum.sfreq), harmonic > 1 and 1 not in found
         low, folded = hertz < AMONG_FINDINGS_HZ, true_hz > spectrum.sfreq / 2
         if hertz < 1 or (alone and harmonic > (2 if low else 3)):
             continue
-        search_hz = _UNALIASED_SEARCH_HZ if harmonic == 1 and not folded else _SEARCH_HZ
+        near_hz = _HARMONIC_SEARCH_HZ if 1 in found else _SEARCH_HZ
+        search_hz = _UNALIASED_SEARCH_HZ if harmonic == 1 and not folded else near_hz
         seen = spectrum.line(hertz, search_hz, *_NARROW) or spectrum.line(
-            hertz, _SEARCH_HZ, *(_WIDE_AMONG_FINDINGS if low else _WIDE)
+            hertz, near_hz, *(_WIDE_AMONG_FINDINGS if low else _WIDE)
         )
         if not seen or (alone and folded and seen[1] > _MOST_SHARE_ALONE):
             continue
         if not (low and spectrum.has_twin(seen[0])):
             found[harmonic] = seen[0]
+            if harmonic == 1:
+                # The harmonics lie where the mains really is, so undo the fold.
+                centre = spectrum.sfreq * round(mains_hz / spectrum.sfreq)
+                base_hz = centre + math.copysign(seen[0], mains_hz - centre)
     return list(found.values())
 
 

@@ -20,7 +20,11 @@ def marked_in_row(recording: Recording, row: int, kind: str) -> Array:
     marked = np.zeros(count_seconds(recording), dtype=bool)
     for event in recording.events:
         if event.kind == kind and _concerns(recording, event.channels, row):
-            marked[max(0, math.floor(event.start_s)) : max(0, math.ceil(event.end_s))] = True
+            first, last = math.floor(event.start_s), math.ceil(event.end_s)
+            # An exclusion takes every second that it touches, a keep those that it mostly covers.
+            if kind == "keep" and round(event.start_s) < round(event.end_s):
+                first, last = round(event.start_s), round(event.end_s)
+            marked[max(0, first) : max(0, last)] = True
     return with_last_part(recording, marked)
 
 

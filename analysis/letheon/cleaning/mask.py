@@ -76,17 +76,23 @@ class Mask:
         return segments(np.pad(self.ticks, (0, length), mode="edge"), first, length)
 
 
-def bridged(envelope: Array, usable: Array, around: int) -> Array:
+def bridged(envelope: Array, usable: Array, around: int, ramp: int = 0) -> Array:
     """Fill an envelope's masked samples with its mean over `around` samples on either side.
 
-    A masked signal has no amplitude, and a filter would take that hole for a modulation.
+    A masked signal has no amplitude, and a filter would take that hole for a modulation. Over
+    `ramp` samples the envelope's last values glide to that mean, so that it has no step either.
     """
     filled = envelope.copy()
     for start, stop in runs(~usable):
         near = slice(max(start - around, 0), stop + around)
         known = envelope[near][usable[near] & ~np.isnan(envelope[near])]
         if len(known):
-            filled[start:stop] = np.where(np.isnan(envelope[start:stop]), np.nan, known.mean())
+            own, mean = np.full(stop - start, known.mean()), known.mean()
+            count = min(ramp, len(own) // 2)
+            glide = np.cos(np.pi / 2 * np.arange(count) / max(count, 1)) ** 2
+            own[:count] += glide * (envelope[start : start + count] - mean)
+            own[len(own) - count :] += glide[::-1] * (envelope[stop - count : stop] - mean)
+            filled[start:stop] = np.where(np.isnan(envelope[start:stop]), np.nan, own)
     return filled
 
 

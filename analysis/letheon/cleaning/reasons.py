@@ -10,6 +10,7 @@ import xarray as xr
 from letheon.arrays import Array
 from letheon.cleaning.flags import ARTEFACTS, Flag, row_flags
 from letheon.cleaning.marks import marked_in_row
+from letheon.cleaning.survey import Survey, surveyed
 from letheon.recording import Recording, good_channels, is_referenced, reference_rows, rows_of
 from letheon.signal.windows import Windows
 
@@ -33,9 +34,27 @@ def second_reasons(recording: Recording, channels: Sequence[str]) -> Array:
     used = {row for name in channels for row in rows_of(recording, name)}
     reasons = np.max([_with_whole_channel(recording, row) for row in used], axis=0)
     if any(is_referenced(recording, rows_of(recording, name)) for name in channels):
-        for row in reference_rows(recording):
-            reasons[row_reasons(recording, row) == Reason.GAP] = Reason.GAP
+        averaged = np.array([row_reasons(recording, row) for row in reference_rows(recording)])
+        reasons[too_few(averaged != Reason.NONE) & (reasons == Reason.NONE)] = Reason.ARTEFACT
+        reasons[(averaged == Reason.GAP).any(axis=0)] = Reason.GAP
+    for rows in (rows_of(recording, name) for name in channels):
+        if len(rows) == 2:
+            reasons[_shorted(recording, *rows) & (reasons == Reason.NONE)] = Reason.FLAT
     return np.asarray(reasons)
+
+
+def too_few(masked: Array) -> Array:
+    """Return the seconds in which (channel, second) masks leave too few channels for an average.
+
+    One channel less its own average is 0, which would read as suppression.
+    """
+    return np.asarray((~masked).sum(axis=0) < max(2, len(masked) / 2))
+
+
+def _shorted(recording: Recording, one: int, other: int) -> Array:
+    """Return the seconds in which two electrodes recorded the same, so their difference is 0."""
+    first, second = surveyed(recording)[[one, other]]
+    return np.asarray((first == second).all(axis=0) & (Survey(*first).spread > 0))
 
 
 def row_reasons(recording: Recording, row: int) -> Array:

@@ -40,7 +40,8 @@ class Trait(IntFlag):
     # One jump dwarfs the others.
     POP = 8
     HUM = 16
-    # It spans few converter steps: a dozen, three, or next to none of a fine converter.
+    # It spans few converter steps: a dozen, or three. It is still if it is constant, or toggles
+    # between two values of a fine converter.
     LOW = 32
     FLICKER = 64
     STILL = 128
@@ -50,6 +51,8 @@ class Trait(IntFlag):
     BRIEFLY_CLIPPED = 512
     # Over half of its samples equal the one before.
     HALF_STILL = 1024
+    # It is not still, but seldom takes a step of a fine converter.
+    NEARLY_STILL = 2048
 
 
 class Survey(NamedTuple):
@@ -66,6 +69,11 @@ class Survey(NamedTuple):
     middle: Array
     beta: Array
     fast: Array
+
+    @property
+    def rms(self) -> Array:
+        """The RMS under 30 Hz."""
+        return np.asarray(np.sqrt(self.delta**2 + self.middle**2 + self.beta**2))
 
     def has(self, trait: Trait) -> Array:
         return np.asarray((self.traits.astype(np.uint16) & trait.value) > 0)
@@ -130,12 +138,13 @@ def _smallness(seconds: Seconds) -> dict[Trait, Array]:
     step = np.full(spread.shape, np.nan)
     step[small] = _converter_step(seconds.values[small])
     low, repeats = spread / step <= _LOW_STEPS, (seconds.jumps == 0).mean(axis=2)
-    hardly_moves = (spread / step <= _STILL_STEPS) | (repeats > _STILL_SHARE)
+    fine, seldom = low & (step <= _FINE_STEP_UV), repeats > _STILL_SHARE
     return {
         Trait.LOW: low,
         Trait.HALF_STILL: repeats > 0.5,
         Trait.FLICKER: spread / step <= _FLICKER_STEPS,
-        Trait.STILL: (spread == 0) | (low & (step <= _FINE_STEP_UV) & hardly_moves),
+        Trait.STILL: (spread == 0) | (fine & ~seldom & (spread / step <= _STILL_STEPS)),
+        Trait.NEARLY_STILL: fine & seldom,
         Trait.COARSE: low & (spread > 0) & (step > _FINE_STEP_UV),
     }
 

@@ -66,7 +66,7 @@ def _recomputed(scene: Scene) -> tuple[Epoch, ModulationParameters, Array, Array
 def steps(scene: Scene) -> go.Figure:
     epoch, _, delta, alpha, amplitude = _recomputed(scene)
     amplitude = amplitude / np.sqrt(np.nanmean(amplitude[epoch.samples] ** 2))
-    peaks, _ = find_peaks(np.nan_to_num(amplitude[epoch.samples]), height=0)
+    peaks, _ = find_peaks(np.nan_to_num(amplitude[epoch.samples], nan=np.inf), height=(0, 100))
     phase, at = np.angle(delta), epoch.seconds[peaks]
     return epoch.stack(
         {

@@ -6,6 +6,7 @@ import numpy as np
 
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
+from letheon.cleaning.flags import Flag
 from letheon.method import Report, hertz
 from letheon.signal import suppression as detector
 from letheon.signal.resampling import USABLE_BANDWIDTH
@@ -15,6 +16,8 @@ from letheon.signal.windows import Windows
 
 # The reader is told if this share of the observed time was quiet but not counted.
 _MUCH_LOW_VOLTAGE = 0.1
+# Or if this share of all the time was a flat line. Electrode checks take about 2 %.
+_MUCH_FLAT = 0.1
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,12 @@ def find_suppression(
             f"For {share:.0%} of the time, {channel} was quiet but as fast as live EEG of low "
             "voltage, which the suppression ratio doesn't count. Suppression under muscle "
             "activity or noise looks the same: check the trace."
+        )
+    flat = cleaned.flagged(channel, Flag.FLAT)
+    if flat.mean() >= _MUCH_FLAT and quiet.suppressed.any():
+        report.warn(
+            f"For {flat.mean():.0%} of the time, {channel} was a flat line, which is left out. "
+            "If that was suppression too small for the converter, the ratio is too low."
         )
     return Suppression(observed, *quiet)
 

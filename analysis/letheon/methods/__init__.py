@@ -9,7 +9,7 @@ from typing import Any
 import xarray as xr
 
 from letheon.cleaning import Cleaned
-from letheon.cleaning.description import alias_warnings, describe_cleaning
+from letheon.cleaning.description import alias_warnings, describe_cleaning, stray_mark_warnings
 from letheon.cleaning.heartbeat import heartbeat_warnings
 from letheon.cleaning.reasons import Reason
 from letheon.errors import InputError
@@ -68,7 +68,7 @@ def labelled(
 ) -> xr.Dataset:
     """Give a result the provenance and the warnings of all the channels in `parameters`."""
     channels = parameters.analysed_channels
-    doubts = alias_warnings(cleaned, channels)
+    doubts = stray_mark_warnings(cleaned.recording) + alias_warnings(cleaned, channels)
     for message in doubts + (heartbeat_warnings(cleaned, channels) if method.fooled_by_ecg else []):
         report.warn(message)
     result.attrs |= provenance(cleaned, method, parameters)

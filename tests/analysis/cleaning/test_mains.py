@@ -97,3 +97,13 @@ def test_a_harmonic_of_a_paced_heart_is_not_taken_for_an_alias():
     beats = 60 * np.exp(-0.5 * ((np.arange(120 * 128) / 128 % 1 - 0.5) / 0.01) ** 2)
     _, cleaned = read(pink(120, sfreq=128)[0] + beats, 128)
     assert all(line.hertz > 30 for line in cleaned.mains("Fp1"))
+
+
+@pytest.mark.parametrize("hertz", [49.5, 49.8, 50.1])
+def test_the_harmonics_of_mains_that_is_off_its_frequency_go_too(hertz):
+    phase = 2 * np.pi * hertz * np.arange(150 * 63) / 63
+    (eeg,), lines = (
+        pink(150, sfreq=63),
+        20 * np.sin(phase) + 6 * np.sin(2 * phase) + 6 * np.sin(3 * phase),
+    )
+    assert np.std(read(eeg + lines, 63)[0] - eeg) < 2

@@ -39,9 +39,11 @@ def modulation_signals(
     labels = {hz: phase_labels(wavelets.analytic(spectrum, hz), p.bins) for hz in p.delta}
     for own in labels.values():
         own[~usable] = DROPPED
+    # A narrow band's envelope is smooth, and a step in it would outweigh all its own fast changes.
+    glide = round(p.rate_hz / p.bandwidth_hz)
     for alpha in p.alpha:
         envelope = np.abs(wavelets.analytic(spectrum, alpha))
-        envelope = bridged(envelope, usable, round(BRIDGE_S * p.rate_hz))
+        envelope = bridged(envelope, usable, round(BRIDGE_S * p.rate_hz), glide)
         envelope_spectrum = wavelets.spectrum(envelope - envelope.mean())
         for delta in p.delta:
             amplitude = np.abs(wavelets.analytic(envelope_spectrum, delta))

@@ -9,7 +9,7 @@ from scipy.signal import savgol_filter
 
 from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
-from letheon.cleaning.description import blink_share
+from letheon.cleaning.flags import Flag
 from letheon.cleaning.reasons import Reason
 from letheon.events import WHOLE_RECORDING, states
 from letheon.measuring.epochs import Epochs
@@ -172,8 +172,10 @@ def _pooled(
 
 def _warn_of_blinks(channel: Channel, above_chance: Array, report: Report) -> None:
     """Many epochs together show even the blinks that are too small to be flagged."""
+    blinks = channel.cleaned.flagged(channel.name, Flag.BLINK)
     for (name, spans), above in zip(_states(channel.recording).items(), above_chance, strict=True):
-        if above and blink_share(channel.cleaned, channel.name, spans) >= MANY_BLINKS:
+        inside = within(np.arange(len(blinks)) + 0.5, spans)
+        if above and blinks[inside].sum() > MANY_BLINKS * inside.sum():
             report.warn(
                 f'{channel.name} has many blinks in "{name}". Those too small to be flagged also '
                 "give a POM near 0 or ±π, so don't trust that state's pooled modulation."
