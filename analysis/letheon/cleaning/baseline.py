@@ -7,7 +7,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import median_filter, percentile_filter
 
 from letheon.arrays import Array, runs
-from letheon.cleaning.survey import Survey
 from letheon.signal.smoothing import local_line
 
 # The baseline follows what is slower than about 0.02 Hz, and nothing of 0.1 Hz.
@@ -40,28 +39,24 @@ def find_steps(level: Array, usable: Array) -> list[tuple[int, int]]:
     return steps
 
 
-def find_excursions(survey: Survey, usable: Array) -> Array:
-    """Return the usable seconds that sit far off the baseline around them, as after a pop.
-
-    A slow wave's mean can be far off too, but by less than its own range.
-    """
-    seconds, found = np.flatnonzero(usable), np.zeros(len(usable), dtype=bool)
-    level = survey.level[seconds].astype(float)
-    off = np.abs(level - median_filter(level, 2 * _SIDE_S + 1, mode="nearest"))
+def excursions(level: Array, usable: Array) -> Array:
+    """Return how far each usable second's mean is off the baseline around it; 0 unless very far."""
+    seconds, found = np.flatnonzero(usable), np.zeros(len(usable))
+    values = level[seconds].astype(float)
+    # At the recording's ends, one way of continuing it suits a drift, and the other a slow rhythm.
+    around = [median_filter(values, 2 * _SIDE_S + 1, mode=mode) for mode in ("nearest", "mirror")]
+    off = np.abs(values - around).min(axis=0)
     scatter = percentile_filter(off, 65, 2 * _SIDE_S + 1, mode="reflect")
-    limit = np.maximum(
-        np.maximum(_EXCURSION_UV, survey.spread[seconds]), _EXCURSION_FACTOR * scatter
-    )
-    found[seconds] = off > limit
+    found[seconds] = off * (off > np.maximum(_EXCURSION_UV, _EXCURSION_FACTOR * scatter))
     return found
 
 
 class Baseline:
     """A smooth course through the means of the usable seconds, which breaks at steps and gaps."""
 
-    def __init__(self, survey: Survey, usable: Array, gap: Array) -> None:
-        level, usable = survey.level, usable & np.isfinite(survey.level)
-        usable &= ~find_excursions(survey, usable)
+    def __init__(self, level: Array, usable: Array, gap: Array) -> None:
+        usable = usable & np.isfinite(level)
+        usable &= excursions(level, usable) == 0
         ends = {0, len(level)}
         for start, stop in runs(~gap):
             steps = find_steps(level[start:stop], usable[start:stop])

@@ -46,7 +46,8 @@ class Electrode:
 
     @cached_property
     def _baseline(self) -> Baseline:
-        return Baseline(survey_of(self._recording, self._row), ~self.masked & ~self.gap, self.gap)
+        level = survey_of(self._recording, self._row).level
+        return Baseline(level, ~self.masked & ~self.gap, self.gap)
 
     def baseline(self, start: int, stop: int) -> Array:
         return self._baseline.at(self.edges, start, stop)

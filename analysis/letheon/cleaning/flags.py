@@ -12,7 +12,7 @@ import numpy as np
 from scipy.ndimage import binary_dilation, maximum_filter1d
 
 from letheon.arrays import Array, runs
-from letheon.cleaning.baseline import find_excursions, find_steps
+from letheon.cleaning.baseline import excursions, find_steps
 from letheon.cleaning.blinks import find_blinks, is_frontal
 from letheon.cleaning.marks import marked_in_row, with_last_part
 from letheon.cleaning.survey import Survey, Trait, survey_of
@@ -95,7 +95,7 @@ def _detect(survey: Survey, excluded: Array, *, eeg: bool, frontal: bool) -> Arr
     add(Flag.AMPLITUDE, large)
     add(Flag.HIGH_FREQUENCY, fast)
     add(Flag.STEP, spikes & (flags & ARTEFACTS.value == 0))
-    add(Flag.STEP, find_excursions(survey, clean()))
+    add(Flag.STEP, _displaced(survey, clean(), (flags & ARTEFACTS.value > 0) & ~excluded))
     if frontal:
         add(Flag.BLINK, find_blinks(survey, clean()))
     # A step within an artefact needs no flag of its own.
@@ -129,6 +129,17 @@ def _dead(survey: Survey, excluded: Array) -> Array:
     # The ends of a dead line reach into the seconds beside it.
     ends = survey.has(Trait.HALF_STILL) & ~coarse & ~excluded
     return np.asarray(binary_dilation(dead, iterations=_DEAD_ENDS_S, mask=ends))
+
+
+def _displaced(survey: Survey, usable: Array, artefact: Array) -> Array:
+    """Return the seconds that sit far off the baseline, as while an amplifier recovers.
+
+    A slow wave's mean can be far off too. But it is less than its own range, and no artefact leads
+    up to it.
+    """
+    off = excursions(survey.level, usable)
+    recovering = binary_dilation(artefact, iterations=0, mask=off > 0) & usable
+    return np.asarray(recovering | (off > survey.spread))
 
 
 def _unsurpassed(survey: Survey, usable: Array) -> Array:

@@ -53,7 +53,7 @@ def test_a_brief_offset_is_masked_and_spoils_no_window_beside_it(offset):
         for v in (EEG[0], EEG[0] + offset)
     )
     ratio = (dirty.power / clean.power).squeeze()
-    np.testing.assert_allclose(ratio.drop_sel(time=105), 1, atol=0.15)
+    np.testing.assert_allclose(ratio.drop_sel(time=105), 1, atol=0.1)
     assert not ratio.sel(time=105) > 2.5
 
 
