@@ -2,7 +2,6 @@ import errno
 import io
 import json
 import stat
-from urllib.parse import urlsplit
 from zipfile import ZipFile
 
 import psycopg
@@ -24,32 +23,6 @@ from letheon_portal.operations.restore import restore
 from letheon_portal.runs.services import request_run
 
 pytestmark = pytest.mark.django_db(transaction=True)
-
-
-@pytest.fixture
-def use_folder(settings, tmp_path):
-    def use(name):
-        (tmp_path / name).mkdir()
-        store = settings.STORAGES["default"] | {"OPTIONS": {"location": tmp_path / name}}
-        settings.STORAGES = settings.STORAGES | {"default": store}
-
-    use("files")
-    return use
-
-
-@pytest.fixture
-def move(new_database, use_folder):
-    """Switches Django to an empty database and an empty store."""
-    original = connection.settings_dict["NAME"]
-
-    def switch():
-        connection.close()
-        name = connection.settings_dict["NAME"] = urlsplit(new_database()).path.strip("/")
-        use_folder(name)
-
-    yield switch
-    connection.close()
-    connection.settings_dict["NAME"] = original
 
 
 @pytest.fixture

@@ -92,3 +92,15 @@ def test_a_file_in_place_of_the_data_folder_is_explained(tmp_path, monkeypatch):
     monkeypatch.setenv("LETHEON_DATA_DIR", str(tmp_path / "file"))
     with pytest.raises(OperationError, match="LETHEON_DATA_DIR"):
         locations.data_dir()
+
+
+@pytest.mark.parametrize(("command", "version"), [("serve --port=0", "16"), ("backup", "19")])
+def test_data_of_another_major_version_are_refused_with_the_way_out(new_portal, command, version):
+    portal = new_portal()
+    (portal.data_dir / "database").mkdir(parents=True)
+    (portal.data_dir / "database/PG_VERSION").write_text(f"{version}\n")
+    refused = portal.run(*command.split(), check=False)
+    assert (refused.returncode, "Traceback" in refused.stderr) == (1, False)
+    for part in (f"by PostgreSQL {version}", "has PostgreSQL 18", "letheon restore"):
+        assert part in refused.stderr
+    assert [path.name for path in (portal.data_dir / "database").iterdir()] == ["PG_VERSION"]

@@ -11,6 +11,7 @@ from packaging.utils import canonicalize_name
 from letheon_portal.settings.safety import refuse_bad_settings
 
 ROOT = Path(__file__).parents[2]
+TRUSTING = {"LETHEON_OIDC_TRUSTED_DOMAINS": "example.org, uni.example.org"}
 PRODUCTION = {"LETHEON_PUBLIC_URL": "https://eeg.example.org"}
 
 
@@ -27,6 +28,12 @@ PRODUCTION = {"LETHEON_PUBLIC_URL": "https://eeg.example.org"}
         ({}, "LETHEON_API_CALLS_PER_MINUTE", "many"),
         ({}, "LETHEON_PROXIES", "-1"),
         ({}, "LETHEON_BACKUP_BEFORE_UPGRADE", "ture"),
+        ({}, "LETHEON_BACKUP_EVERY_HOURS", "daily"),
+        ({}, "LETHEON_BACKUP_KEEP", "0"),
+        ({}, "LETHEON_BACKUP_DIR", "backups"),
+        ({}, "LETHEON_OIDC_TRUSTED_DOMAINS", "*"),
+        (TRUSTING, "LETHEON_OIDC_URL", "https://login.microsoftonline.com/common/v2.0"),
+        (TRUSTING, "LETHEON_OIDC_URL", "https://login.microsoftonline.com/Organizations/v2.0"),
         ({}, "LETHEON_MAX_FILE_GB", "20GB"),
         ({}, "LETHEON_ADMIN_EMAIL", "admin"),
         ({}, "DATABASE_URL", "postgresql://letheon:a/b@host/letheon"),

@@ -10,7 +10,8 @@ from django.views.decorators.http import require_POST, require_safe
 from letheon import InputError
 from letheon_portal.accounts import services
 from letheon_portal.accounts.models import User
-from letheon_portal.administration import recovery
+from letheon_portal.administration import recovery, upkeep
+from letheon_portal.administration.models import Operation
 from letheon_portal.administration.status import all_projects, status
 from letheon_portal.projects.members import name_owner
 from letheon_portal.projects.models import Invitation
@@ -24,6 +25,18 @@ from letheon_web.views.members import send_invitation
 def portal(request: Request) -> HttpResponse:
     context = status(request.user) | {"rows": paged(request, all_projects(request.user))}
     return render(request, "accounts/portal.html", context)
+
+
+@require_safe
+def operations(request: Request) -> HttpResponse:
+    rows = Operation.objects.visible_to(request.user).select_related("actor")
+    return render(request, "accounts/operations.html", {"rows": paged(request, rows)})
+
+
+@require_POST
+def check_data(request: Request) -> HttpResponse:
+    upkeep.request_check(request.user)
+    return redirect("administration")
 
 
 @require_POST
@@ -81,6 +94,8 @@ def two_factor(request: Request) -> HttpResponse:
 
 urlpatterns = [
     path("administration/", portal, name="administration"),
+    path("administration/operations/", operations, name="operations"),
+    path("administration/data-check/", check_data, name="data-check"),
     path("administration/projects/<uuid:pk>/", custody, name="custody"),
     path("administration/users/", users, name="users"),
     path("administration/users/<uuid:pk>/", change_user, name="user-change"),

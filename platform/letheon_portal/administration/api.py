@@ -11,7 +11,8 @@ from rest_framework.routers import BaseRouter
 
 from letheon_portal.accounts.models import User
 from letheon_portal.accounts.services import require_two_factor
-from letheon_portal.administration import recovery
+from letheon_portal.administration import recovery, upkeep
+from letheon_portal.administration.models import Operation
 from letheon_portal.administration.status import all_projects, status
 from letheon_portal.projects.members import name_owner
 from letheon_portal.projects.models import Project
@@ -25,19 +26,47 @@ class StatusSerializer(serializers.Serializer[Any]):
     queues = serializers.ListField(child=serializers.DictField(), read_only=True)
     failures = serializers.ListField(child=serializers.DictField(), read_only=True)
     storage = serializers.DictField(read_only=True)
+    backups = serializers.DictField(read_only=True)
+    data_check = serializers.DictField(read_only=True)
     require_two_factor = serializers.BooleanField()
+
+
+class OperationSerializer(serializers.ModelSerializer[Operation]):
+    actor = serializers.CharField(
+        source="actor.email", allow_null=True, help_text="Null unless it was asked for here."
+    )
+
+    class Meta:
+        model = Operation
+        fields = (
+            *("id", "activity", "origin", "actor", "status", "started_at", "ended_at"),
+            *("message", "path", "size", "problems"),
+        )
+
+
+class OperationViewSet(mixins.ListModelMixin, VisibleViewSet[Operation]):
+    """The portal's own trail: backups, restores, data checks and recovered accounts."""
+
+    queryset = Operation.objects.select_related("actor")
+    serializer_class = OperationSerializer
 
 
 class PortalViewSet(viewsets.ViewSet):
     @extend_schema(request=StatusSerializer, responses=StatusSerializer)
     @action(detail=False, methods=["get", "patch"])
     def portal(self, request: Any) -> Response:
-        """Workers, queues, failures and storage, and whether two-factor sign-in is required."""
+        """Workers, queues, failures, storage, backups, the data check and the two-factor rule."""
         state = status(request.user)
         if request.method == "PATCH" and (changes := checked(StatusSerializer, request)):
             require_two_factor(request.user, changes["require_two_factor"])
             state |= changes
         return Response(state)
+
+    @extend_schema(request=None, responses={202: OperationSerializer})
+    @action(detail=False, methods=["post"], url_path="data-check")
+    def data_check(self, request: Any) -> Response:
+        """Have every stored file checked. The result appears under `administration/portal/`."""
+        return Response(OperationSerializer(upkeep.request_check(request.user)).data, status=202)
 
 
 class CustodySerializer(serializers.ModelSerializer[Project]):
@@ -97,3 +126,4 @@ def register(router: BaseRouter) -> None:
     router.register("users", RecoveryViewSet, basename="recovery")
     router.register("administration", PortalViewSet, basename="administration")
     router.register("administration/projects", CustodyViewSet, basename="custody")
+    router.register("administration/operations", OperationViewSet, basename="operation")

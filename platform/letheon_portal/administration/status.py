@@ -4,14 +4,27 @@ import shutil
 from datetime import timedelta
 from typing import Any
 
+from django.conf import settings
 from django.core.files.storage import FileSystemStorage, default_storage
 from django.db import connection
-from django.db.models import BigIntegerField, Count, Exists, Min, OuterRef, Q, Subquery, Sum
+from django.db.models import (
+    BigIntegerField,
+    Count,
+    Exists,
+    Min,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+    Sum,
+)
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from letheon_portal.accounts.models import User
 from letheon_portal.accounts.services import require_administrator, two_factor_required
+from letheon_portal.administration.models import Activity, Operation
+from letheon_portal.administration.upkeep import backups_are_overdue
 from letheon_portal.jobs import health
 from letheon_portal.jobs.models import ACTIVE, Heartbeat, Job, Queue, Status
 from letheon_portal.operations.locations import data_dir
@@ -35,6 +48,8 @@ def status(user: User) -> dict[str, Any]:
         "queues": [_queue(name) for name in Queue.values],
         "failures": [_failure(job) for job in failed.order_by("-ended_at")[:50]],
         "storage": _storage(),
+        "backups": _backups(),
+        "data_check": _data_check(),
         "require_two_factor": two_factor_required(),
     }
 
@@ -59,6 +74,32 @@ def _failure(job: Job) -> dict[str, Any]:
         "at": job.ended_at,
         "reason": reason,
     }
+
+
+def _backups() -> dict[str, Any]:
+    backups = Operation.objects.filter(activity=Activity.BACKUP)
+    return {
+        "every_hours": settings.BACKUP_EVERY_HOURS,
+        "keep": settings.BACKUP_KEEP,
+        "running": backups.filter(status=Status.RUNNING).exists(),
+        "overdue": backups_are_overdue(),
+        "last_success": _latest(backups.filter(status=Status.DONE)),
+        "last_failure": _latest(backups.filter(status=Status.FAILED)),
+    }
+
+
+def _data_check() -> dict[str, Any]:
+    checks = Operation.objects.filter(activity=Activity.CHECK)
+    return {
+        "running": checks.filter(status__in=ACTIVE).exists(),
+        "last": _latest(checks.exclude(status__in=ACTIVE)),
+    }
+
+
+def _latest(operations: QuerySet[Operation]) -> dict[str, Any] | None:
+    fields = ("status", "origin", "ended_at", "message", "path", "size", "problems")
+    latest: dict[str, Any] | None = operations.order_by("-ended_at").values(*fields).first()
+    return latest
 
 
 def _storage() -> dict[str, int | None]:

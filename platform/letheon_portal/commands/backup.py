@@ -10,10 +10,14 @@ from letheon_portal.operations.startup import django_with_database
 
 @click.command("backup")
 @click.argument("path", required=False, type=click.Path())
-def command(path: str | None) -> None:
+@click.option(
+    "--allow-incomplete", is_flag=True, help="Save what there is, if files are missing or damaged."
+)
+def command(path: str | None, allow_incomplete: bool) -> None:
     """Copy the database and the files into one file, while the portal runs or not.
 
-    PATH is a new file, or a folder to put it in: by default `backups` in the data folder.
+    PATH is a new file, or a folder to put it in: by default LETHEON_BACKUP_DIR, or `backups` in
+    the data folder. If a stored file is missing or damaged, it is named and the backup fails.
     """
     given = Path(path) if path else None
     try:
@@ -23,8 +27,13 @@ def command(path: str | None) -> None:
     if path and path.endswith("/") and not is_folder:
         raise OperationError(f"There is no folder {path}. Make it, or mount its disk.")
     with django_with_database():
-        from letheon_portal.operations.backup import back_up, default_path
+        from letheon_portal.administration.models import Origin
+        from letheon_portal.administration.upkeep import back_up
+        from letheon_portal.operations.backup import default_path, incomplete_path
 
         target = given if given and not is_folder else default_path(inside=given)
-        manifest = back_up(target)
-    click.echo(f"Backed up {manifest.summary()} to {target}")
+        otherwise = target if target == given else incomplete_path(target)
+        report = back_up(
+            target, Origin.COMMAND, if_incomplete=otherwise if allow_incomplete else None
+        )
+    click.echo(report)

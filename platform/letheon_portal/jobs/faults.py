@@ -4,6 +4,8 @@ import errno
 
 from django.db import InterfaceError, OperationalError
 
+from letheon_portal.operations.locations import database_lacks_room
+
 POSTGRES_DISK_FULL = "53100"
 DISK_FULL = "The server's disk is full. Have space freed, then try again."
 
@@ -22,7 +24,8 @@ def is_disk_full(error: BaseException) -> bool:
 
 def cause_of(error: BaseException) -> str:
     """Return what a user is told of a fault. Its own message could quote a patient's data."""
-    if is_disk_full(error):
+    # A database that has stopped for lack of room can't say so itself.
+    if is_disk_full(error) or (not isinstance(error, OSError) and database_lacks_room()):
         return DISK_FULL
     part = "file store" if isinstance(error, OSError) else "database"
     return f"The {part} failed. Try again in a minute; if it lasts, tell the administrator."

@@ -134,6 +134,14 @@ def delete_due() -> None:
             doomed.delete()
 
 
+def location() -> str:
+    """Return where the files are kept, in words for an administrator."""
+    storage: Any = default_storage
+    if isinstance(storage, FileSystemStorage):
+        return str(storage.location)
+    return f"the S3 bucket {storage.bucket_name}"
+
+
 def read_range(name: str, start: int, length: int) -> bytes:
     """Return a piece of a file, without fetching the rest."""
     if not length:

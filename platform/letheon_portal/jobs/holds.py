@@ -28,6 +28,7 @@ _thread = threading.local()
 class Hold(IntEnum):
     JOB = 0x4C454A42
     FILES = 0x4C454649
+    OPERATION = 0x4C454F50
 
     def take(self, key: int) -> None:
         """Hold a key until `release`, or until this thread's connection ends."""
@@ -35,6 +36,11 @@ class Hold(IntEnum):
         with connection.cursor() as cursor:
             cursor.execute(KEEPALIVE)
             cursor.execute("SELECT pg_advisory_lock_shared(%s, %s)", [self.value, key % KEYS])
+
+    def give_up(self, key: int) -> None:
+        # A connection that fails has lost its locks anyway.
+        with suppress(Error), connection.cursor() as cursor:
+            cursor.execute("SELECT pg_advisory_unlock_shared(%s, %s)", [self.value, key % KEYS])
 
     def is_taken(self, key: int) -> bool:
         """Return whether another connection holds a key."""
@@ -51,8 +57,9 @@ class Hold(IntEnum):
             cursor.execute(
                 "SELECT pg_terminate_backend(pid) FROM pg_stat_activity "
                 f"WHERE pid IN (SELECT pid {HOLDERS}) "
-                "AND wait_event_type = 'Client' AND state_change < now() - %s",
-                [self.value, key % KEYS, silence],
+                "AND wait_event_type = 'Client' "
+                "AND state_change < now() - make_interval(secs => %s)",
+                [self.value, key % KEYS, silence.total_seconds()],
             )
 
 

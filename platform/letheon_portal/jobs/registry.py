@@ -32,10 +32,11 @@ class Kind:
 
 @dataclass(frozen=True)
 class Chore:
-    """Quick housekeeping that the sweeper repeats."""
+    """Housekeeping that the sweeper repeats. A `slow` one gets a thread of its own."""
 
     work: Callable[[], object]
     every_s: float
+    slow: bool = False
 
 
 KINDS: dict[str, Kind] = {}

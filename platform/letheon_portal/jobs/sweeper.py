@@ -31,10 +31,11 @@ def sweep_until(stop: threading.Event) -> None:
         Chore(files.delete_due, 2),
         Chore(scratch.clear_abandoned, 2),
         Chore(forget_old_jobs, 3600),
-        *CHORES,
+        *(chore for chore in CHORES if not chore.slow),
     ]
     # A file store that hangs must not hold up the recovery of jobs.
-    threading.Thread(target=_repeat, args=(housekeeping, stop), daemon=True).start()
+    for chores in (housekeeping, *([chore] for chore in CHORES if chore.slow)):
+        threading.Thread(target=_repeat, args=(chores, stop), daemon=True).start()
     _repeat([Chore(recover_jobs, 1), Chore(replace_prompts, 1), Chore(health.call_roll, 1)], stop)
 
 
@@ -58,8 +59,9 @@ def _attempt(work: Callable[[], object]) -> None:
 
 def recover_jobs() -> None:
     """Hand on the jobs whose worker has died, or is cut off from the database."""
-    times = {"elapsed": Now() - F("started_at"), "overdue": Now() - F("lease_until")}
-    for job in _silent().annotate(**times):
+    for job in _silent().annotate(
+        elapsed=Now() - F("started_at"), overdue=Now() - F("lease_until")
+    ):
         claim = Claim(job)
         if not Hold.JOB.is_taken(job.pk):
             with _turn(claim) as still_silent:

@@ -2,21 +2,36 @@
 
 import hashlib
 import json
+import os
+import struct
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime
+from functools import partial
 from pathlib import Path
-from zipfile import BadZipFile, ZipFile
+from zipfile import ZIP_STORED, BadZipFile, ZipFile
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from letheon_portal.operations.errors import OperationError
+from letheon_portal.operations.inventory import (
+    Content,
+    FilesError,
+    Problem,
+    Row,
+    expected_files,
+    measure,
+    parse_rows,
+)
 
 FORMAT = 1
 MANIFEST = "manifest.json"
 TABLES, FILES = "tables/", "files/"
 PIECE_BYTES = 2**20
+CHANGED = "has changed since the backup"
+# Of a member's header in the zip, the lengths of the two fields that lie before its data.
+LOCAL_HEADER = struct.Struct("<26xHH")
 
 
 class Table(BaseModel):
@@ -33,6 +48,9 @@ class Manifest(BaseModel):
     migrations: list[tuple[str, str]]
     tables: list[Table]
     sha256: dict[str, str]
+    # `verify` finds these anew each time: what the rows lack, and the files not fit to restore.
+    problems: list[Problem] = Field(default=[], exclude=True)
+    unsound: set[str] = Field(default=set(), exclude=True)
 
     @property
     def files(self) -> list[str]:
@@ -40,13 +58,6 @@ class Manifest(BaseModel):
 
     def summary(self) -> str:
         return f"{len(self.tables)} tables and {len(self.files)} files"
-
-
-def checksum(pieces: Iterable[bytes]) -> str:
-    digest = hashlib.sha256()
-    for piece in pieces:
-        digest.update(piece)
-    return digest.hexdigest()
 
 
 def write_member(archive: ZipFile, member: str, pieces: Iterable[bytes]) -> str:
@@ -78,14 +89,64 @@ def _reading(path: Path) -> Iterator[ZipFile]:
         raise OperationError(f"{path} cannot be read: {error.strerror}.") from error
 
 
-def verify(path: Path) -> Manifest:
-    """Read a whole backup, and return its manifest if every checksum holds."""
+def verify(path: Path, *, allow_incomplete: bool = False) -> Manifest:
+    """Read a whole backup, and hold its files against its checksums and its own rows."""
     with _reading(path) as archive:
         stored = json.loads(archive.read(MANIFEST))
         if stored["format"] > FORMAT:
             raise OperationError(f"{path} comes from a newer release. Restore it with that one.")
         manifest = Manifest.model_validate(stored)
-        for member, expected in manifest.sha256.items():
-            if checksum(read_member(archive, member)) != expected:
-                raise OperationError(f"{path} is damaged: {member} has changed. Use another copy.")
+        found = {member: _content(archive, member, own) for member, own in manifest.sha256.items()}
+        for member, content in found.items():
+            if not isinstance(content, Content) and not (
+                allow_incomplete and member.startswith(FILES)
+            ):
+                cause = content or "is missing"
+                raise OperationError(f"{path} is damaged: {member} {cause}. Use another copy.")
+        read = partial(_read_range, archive)
+        compared = (
+            file.compare(found.get(FILES + file.name), read)
+            for file in expected_files(partial(_rows, archive, manifest))
+        )
+        manifest.problems = sorted(filter(None, compared))
+    manifest.unsound = {problem.name for problem in manifest.problems} | {
+        name for name in manifest.files if not isinstance(found[FILES + name], Content)
+    }
+    if manifest.problems and not allow_incomplete:
+        raise FilesError(
+            f"{path} is incomplete",
+            manifest.problems,
+            "Use another backup, or bring back the rest with `letheon restore --allow-incomplete`.",
+        )
     return manifest
+
+
+def _content(archive: ZipFile, member: str, sha256: str) -> Content | str | None:
+    """Return what a member holds, or what is wrong with it, or None if it is absent."""
+    try:
+        content = measure(read_member(archive, member))
+    except KeyError:
+        return None
+    except (BadZipFile, zlib.error, EOFError):
+        return CHANGED
+    return content if content.sha256 == sha256 else CHANGED
+
+
+def _rows(archive: ZipFile, manifest: Manifest, name: str) -> Iterator[Row]:
+    for table in manifest.tables:
+        if table.name == name:
+            with archive.open(TABLES + name) as lines:
+                yield from parse_rows(table.columns, lines)
+
+
+def _read_range(archive: ZipFile, name: str, start: int, length: int) -> bytes:
+    info = archive.getinfo(FILES + name)
+    if info.compress_type != ZIP_STORED:
+        with archive.open(info) as member:
+            member.seek(start)
+            return member.read(length)
+    # To seek in a member, zipfile reads it from its start: for each channel of each block.
+    with Path(str(archive.filename)).open("rb") as file:
+        file.seek(info.header_offset)
+        file.seek(sum(LOCAL_HEADER.unpack(file.read(LOCAL_HEADER.size))) + start, os.SEEK_CUR)
+        return file.read(length)

@@ -2,11 +2,12 @@
 
 import os
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from zipfile import ZIP_DEFLATED, ZIP_STORED, ZipFile
 
 import psycopg
+from django.conf import settings
 from django.core.files.storage import default_storage
 from django.db import Error, transaction
 from django.utils import timezone
@@ -23,33 +24,63 @@ from letheon_portal.operations.archive import (
     verify,
     write_member,
 )
-from letheon_portal.operations.errors import OperationError
-from letheon_portal.operations.locations import data_dir, folder
+from letheon_portal.operations.data_check import content_of, require_data, where_files_are_sought
+from letheon_portal.operations.drafts import draft_in
+from letheon_portal.operations.errors import OperationError, cause_in
+from letheon_portal.operations.inventory import Content, FilesError
+from letheon_portal.operations.locations import folder
+
+SAVE_ANYWAY = "run `letheon backup --allow-incomplete`"
 
 
 def default_path(label: str = "letheon", *, inside: Path | None = None) -> Path:
-    return (inside or folder("backups")) / f"{label}-{timezone.now():%Y-%m-%dT%H%M%SZ}.zip"
+    return (inside or backup_folder()) / f"{label}-{timezone.now():%Y-%m-%dT%H%M%SZ}.zip"
 
 
-def back_up(path: Path) -> Manifest:
-    """Write a backup that only its owner can read. It gets its name once it has been read back."""
+def backup_folder() -> Path:
+    """LETHEON_BACKUP_DIR is never made, or a disk that isn't mounted would go unnoticed."""
+    return Path(settings.BACKUP_DIR) if settings.BACKUP_DIR else folder("backups")
+
+
+def incomplete_path(path: Path) -> Path:
+    return path.with_stem(f"{path.stem}-incomplete")
+
+
+def back_up(path: Path, *, if_incomplete: Path | None = None) -> Manifest:
+    """Write a backup that only its owner can read. It gets its name once it has been verified.
+
+    If files are missing or damaged there is none, unless it may go to `if_incomplete`.
+    """
+    require_data("back up")
+    try:
+        if path.exists():
+            raise OperationError(f"{path} exists already. Choose another name.")
+        with draft_in(path.parent) as draft:
+            _write_durably(draft)
+            manifest = verify(draft, allow_incomplete=True)
+            if not manifest.problems:
+                _publish(draft, path)
+            elif if_incomplete:
+                _publish(draft, if_incomplete)
+            else:
+                way_out = f"{where_files_are_sought()} To save what there is, {SAVE_ANYWAY}."
+                raise FilesError("No backup was written", manifest.problems, way_out)
+    except (OSError, Error, psycopg.Error) as error:
+        raise OperationError(f"No backup was written to {path}: {cause_in(error)}.") from error
+    return manifest
+
+
+def _publish(draft: Path, path: Path) -> None:
     if path.exists():
         raise OperationError(f"{path} exists already. Choose another name.")
-    if not releases.applied():
-        raise OperationError(
-            f"There is nothing to back up: the database is empty (data folder {data_dir()}). "
-            "Set LETHEON_DATA_DIR and DATABASE_URL as the portal has them."
-        )
-    try:
-        with TemporaryDirectory(dir=path.parent, prefix="unfinished-backup-") as scratch:
-            draft = Path(scratch) / path.name
-            _write_durably(draft)
-            manifest = verify(draft)
-            draft.rename(path)
-    except (OSError, Error, psycopg.Error) as error:
-        cause = getattr(error, "strerror", None) or str(error).rstrip(".")
-        raise OperationError(f"No backup was written to {path}: {cause}.") from error
-    return manifest
+    draft.rename(path)
+    # Older backups may be deleted next, so a power cut must not undo the renaming.
+    with suppress(OSError):
+        descriptor = os.open(path.parent, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
 
 
 def _write_durably(path: Path) -> None:
@@ -71,8 +102,17 @@ def _write(archive: ZipFile) -> None:
             manifest = _write_tables(archive)
         archive.compression = ZIP_STORED  # Recordings barely shrink, and there are gigabytes.
         for name in names:
-            manifest.sha256[FILES + name] = write_member(archive, FILES + name, files.pieces(name))
+            _write_file(archive, manifest, name)
     archive.writestr(MANIFEST, manifest.model_dump_json(indent=1))
+
+
+def _write_file(archive: ZipFile, manifest: Manifest, name: str) -> None:
+    try:
+        manifest.sha256[FILES + name] = write_member(archive, FILES + name, files.pieces(name))
+    except OSError:
+        # A file that can't be read is left out, and `verify` names it if a row needs it.
+        if isinstance(content_of(name), Content):
+            raise
 
 
 def _write_tables(archive: ZipFile) -> Manifest:

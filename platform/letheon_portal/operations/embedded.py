@@ -9,20 +9,23 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from letheon_portal.operations import keeper
+from letheon_portal.operations import keeper, postgres
 from letheon_portal.operations.errors import OperationError
-from letheon_portal.operations.locations import folder, socket_root
+from letheon_portal.operations.locations import data_dir, database_lacks_room, folder, socket_root
 from letheon_portal.operations.locks import is_held, open_lock, take
 
 REPLACED_BY = {"database": "DATABASE_URL", "broker": "REDIS_URL"}
 # Recovery after a crash replays the journal first.
 START_S = 300
+FULL_DISK_S = 10
 
 
 class Server:
     """One command's use of an embedded server."""
 
     def __init__(self, name: str) -> None:
+        if name == "database":
+            postgres.refuse_other_version()
         self.name = name
         self._log = folder("logs") / f"{name}.log"
         self._failed = threading.Event()
@@ -54,9 +57,16 @@ class Server:
             self._failed.set()
 
     def wait_until_ready(self) -> None:
-        deadline = time.monotonic() + START_S
+        started = time.monotonic()
         while not keeper.SERVERS[self.name].is_ready():
-            if self._failed.is_set() or time.monotonic() > deadline:
+            waited_s = time.monotonic() - started
+            # On a full disk the log can't say why.
+            if (self._failed.is_set() or waited_s > FULL_DISK_S) and database_lacks_room():
+                raise OperationError(
+                    f"The {self.name} did not start, as the disk is full. Make room on the disk of "
+                    f"{data_dir()}, but delete nothing in its folder `database`."
+                )
+            if self._failed.is_set() or waited_s > START_S:
                 ending = "\n".join(self._log.read_text(errors="replace").splitlines()[-6:])
                 raise OperationError(f"The {self.name} did not start. {self._log} ends:\n{ending}")
             self.revive()

@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import secrets
+import shutil
 import stat
 from contextlib import suppress
 from pathlib import Path
@@ -12,6 +13,7 @@ from tempfile import NamedTemporaryFile
 from letheon_portal.operations.errors import OperationError
 
 DATABASE_USER = "letheon"
+JOURNAL_FILE_BYTES = 2**24
 BROKER_SOCKET = "broker.sock"
 # A socket's path has at most 103 bytes on macOS and 107 on Linux, and ours add up to 23.
 PLAIN_PATH = re.compile(r"[A-Za-z0-9_./-]{1,80}")
@@ -52,6 +54,14 @@ def folder(name: str) -> Path:
     except OSError as error:
         raise _unusable(path.parent, error.strerror) from error
     return path
+
+
+def database_lacks_room() -> bool:
+    """Return whether the embedded database's disk couldn't take one more file of its journal."""
+    with suppress(OSError, OperationError):
+        if not os.environ.get("DATABASE_URL"):
+            return shutil.disk_usage(data_dir() / "database").free < JOURNAL_FILE_BYTES
+    return False
 
 
 def secret_key() -> str:

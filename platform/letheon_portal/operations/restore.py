@@ -12,29 +12,31 @@ from django.db.migrations.executor import MigrationExecutor
 
 from letheon_portal.jobs import files
 from letheon_portal.operations import releases, tables
-from letheon_portal.operations.archive import FILES, TABLES, Manifest, checksum, read_member, verify
-from letheon_portal.operations.errors import OperationError
+from letheon_portal.operations.archive import FILES, TABLES, Manifest, read_member, verify
+from letheon_portal.operations.errors import OperationError, cause_in
+from letheon_portal.operations.inventory import measure
 
 
-def restore(path: Path) -> Manifest:
+def restore(path: Path, *, allow_incomplete: bool = False) -> Manifest:
+    """Damaged files stay in the backup, since a damaged signal would give wrong numbers."""
     if connection.introspection.table_names():
         raise OperationError(
             "This database is not empty, and a restore overwrites nothing. Set LETHEON_DATA_DIR "
             "to a new folder, or DATABASE_URL to a new database, and restore before you start it."
         )
-    manifest = verify(path)
+    manifest = verify(path, allow_incomplete=allow_incomplete)
     releases.refuse_newer(manifest.migrations)
     try:
         with ZipFile(path) as archive, transaction.atomic(), files.store_errors():
             _build_schema(set(manifest.migrations))
             _load_tables(archive, manifest)
             for name in manifest.files:
-                _restore_file(archive, name, manifest.sha256[FILES + name])
+                if name not in manifest.unsound:
+                    _restore_file(archive, name, manifest.sha256[FILES + name])
             os.sync()
     except (OSError, Error, psycopg.Error) as error:
-        cause = getattr(error, "strerror", None) or str(error).splitlines()[0]
         raise OperationError(
-            f"The restore failed: {cause.rstrip('.')}. "
+            f"The restore failed: {cause_in(error)}. "
             "The database is still empty, so you can try again."
         ) from error
     return manifest
@@ -57,10 +59,10 @@ def _load_tables(archive: ZipFile, manifest: Manifest) -> None:
 def _restore_file(archive: ZipFile, name: str, expected: str) -> None:
     """The store may have outlived its database, or hold what an interrupted restore left."""
     if default_storage.exists(name):
-        if checksum(files.pieces(name)) == expected:
+        if measure(files.pieces(name)).sha256 == expected:
             return
         default_storage.delete(name)
     with archive.open(FILES + name) as source:
         default_storage.save(name, File(source))
-    if checksum(files.pieces(name)) != expected:
+    if measure(files.pieces(name)).sha256 != expected:
         raise OSError(f"the file store changed {name}")

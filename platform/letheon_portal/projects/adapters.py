@@ -4,6 +4,7 @@ import logging
 from typing import Any
 
 from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.models import EmailAddress
 from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
 from django.conf import settings
 from django.db import transaction
@@ -11,6 +12,7 @@ from django.http import HttpRequest
 
 from letheon_portal.accounts.models import User
 from letheon_portal.accounts.services import end_access, note_address, verified_user
+from letheon_portal.accounts.trust import trusted_addresses
 from letheon_portal.projects import invitations
 
 logger = logging.getLogger(__name__)
@@ -30,6 +32,16 @@ class AccountAdapter(DefaultAccountAdapter):  # type: ignore[misc]
 
 
 class OidcAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
+    def populate_user(self, request: HttpRequest, sociallogin: Any, data: dict[str, Any]) -> Any:
+        """Count a trusted address as verified, if the provider has verified none."""
+        if not any(address.verified for address in sociallogin.email_addresses):
+            for email in trusted_addresses(sociallogin.account.extra_data):
+                if User.objects.filter(email=email).exists() or invitations.open_for(email=email):
+                    trusted = EmailAddress(email=email, verified=True, primary=True)
+                    sociallogin.email_addresses, data = [trusted], data | {"email": email}
+                    break
+        return super().populate_user(request, sociallogin, data)
+
     def is_open_for_signup(self, request: HttpRequest, sociallogin: Any) -> bool:
         """Let in an invited address that the provider has verified."""
         email = sociallogin.user.email.lower()

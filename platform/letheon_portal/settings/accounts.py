@@ -1,6 +1,7 @@
 """Who can sign in, and how."""
 
 from letheon_portal.settings.environment import env
+from letheon_portal.settings.mail import mail_settings
 from letheon_portal.settings.security import PUBLIC_URL
 
 AUTH_USER_MODEL = "accounts.User"
@@ -32,6 +33,9 @@ MFA_TOTP_TOLERANCE = 1
 
 SOCIALACCOUNT_ADAPTER = "letheon_portal.projects.adapters.OidcAdapter"
 SOCIALACCOUNT_EMAIL_AUTHENTICATION = SOCIALACCOUNT_EMAIL_AUTHENTICATION_AUTO_CONNECT = True
+OIDC_TRUSTED_DOMAINS = [
+    domain.strip().lower() for domain in env.list("LETHEON_OIDC_TRUSTED_DOMAINS", default=[])
+]
 if _issuer := env.str("LETHEON_OIDC_URL", default=""):
     _provider = {
         "provider_id": "lab",
@@ -44,7 +48,7 @@ if _issuer := env.str("LETHEON_OIDC_URL", default=""):
 
 HAS_MAIL = bool(env.str("LETHEON_EMAIL_URL", default=""))
 if HAS_MAIL:
-    globals().update(env.email_url("LETHEON_EMAIL_URL"))
+    globals().update(mail_settings(env.str("LETHEON_EMAIL_URL")))
 # Left to itself, allauth offers to mail a code even where no mail is sent.
 ACCOUNT_REAUTHENTICATION_METHODS = ["password", "mfa", *(["code"] if HAS_MAIL else [])]
 DEFAULT_FROM_EMAIL = env.str("LETHEON_EMAIL_FROM", default="letheon@localhost")

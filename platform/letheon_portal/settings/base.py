@@ -13,6 +13,7 @@ DEBUG = env.bool("LETHEON_DEBUG", default=False)
 INSTALLED_APPS = [
     "letheon_web",
     "letheon_portal.operations",
+    "letheon_portal.administration",
     "letheon_portal.demo",
     "letheon_portal.cohorts",
     "letheon_portal.uploads",

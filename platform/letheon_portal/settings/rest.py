@@ -41,6 +41,8 @@ SPECTACULAR_SETTINGS = {
         "GroupResultStatusEnum": "letheon_portal.cohorts.models.Stage",
         "ComparisonKindEnum": "letheon_portal.cohorts.api.comparisons.KINDS",
         "MarkKindEnum": "letheon.events.KINDS",
+        "OperationOriginEnum": "letheon_portal.administration.models.Origin",
+        "OriginEnum": "letheon_portal.recordings.models.Origin",
         "LinkStatusEnum": ["open", "expired", "revoked"],
         "FileKindEnum": "letheon_portal.uploads.models.FileKind",
         "FileStatusEnum": "letheon_portal.uploads.models.FileStatus",

@@ -25,6 +25,9 @@ ADDRESSES: dict[str, Callable[[str], object]] = {
 COUNT = (r"0*[1-9]\d*", "Give a whole number, 1 or more.")
 SECONDS = (r"(?=.*[1-9])\d+(\.\d+)?", "Give a number of seconds above 0.")
 SWITCH = (r"(?i)true|false|on|off|yes|no|y|n|1|0", "Give true or false.")
+DOMAIN = r" *[\w-]+(\.[\w-]+)+ *"
+# Entra's addresses for all tenants and for private accounts, and the tenant that holds the latter.
+SHARED_ISSUERS = {"common", "organizations", "consumers", "9188040d-6c67-4c5b-b112-36a304b66dad"}
 FORMS = {
     "LETHEON_WORKERS": COUNT,
     "LETHEON_INGEST_WORKERS": COUNT,
@@ -36,8 +39,15 @@ FORMS = {
     "LETHEON_JOB_LEASE_S": SECONDS,
     "LETHEON_JOB_TIME_LIMIT_S": SECONDS,
     "LETHEON_BACKUP_BEFORE_UPGRADE": SWITCH,
+    "LETHEON_BACKUP_EVERY_HOURS": (SECONDS[0], "Give a number of hours above 0, or unset it."),
+    "LETHEON_BACKUP_KEEP": COUNT,
+    "LETHEON_BACKUP_DIR": (r"/.*", "Give a folder's whole path, which starts with /."),
     "LETHEON_DEBUG": SWITCH,
     "LETHEON_ADMIN_EMAIL": (r"\s*[^@\s]+@[^@\s]+\s*", "Give an email address."),
+    "LETHEON_OIDC_TRUSTED_DOMAINS": (
+        rf"{DOMAIN}(,{DOMAIN})*",
+        "Give domains such as hospital.org, separated by commas, with no @ or *.",
+    ),
     "LETHEON_PROXIES": (r"\d+", "Give a whole number, 0 or more."),
     "LETHEON_LOG_LEVEL": (r"(?i)debug|info|warning|error", "Choose DEBUG, INFO, WARNING or ERROR."),
 }
@@ -45,7 +55,8 @@ FORMS = {
 
 def refuse_bad_settings() -> None:
     public = env.str("LETHEON_PUBLIC_URL", default="")
-    if problems := [*_unworkable(), *_weak_key(), *(_unsafe(public) if public else _exposed())]:
+    problems = [*_unworkable(), *_weak_key(), *_blind_trust()]
+    if problems := [*problems, *(_unsafe(public) if public else _exposed())]:
         raise ImproperlyConfigured("\n- ".join(["Letheon will not start like this:", *problems]))
 
 
@@ -88,6 +99,16 @@ def _weak_key() -> Iterator[str]:
         yield (
             "LETHEON_SECRET_KEY can be guessed, and sessions forged with it. Give 50 or more "
             "random characters (openssl rand -hex 32), or unset it to have one made."
+        )
+
+
+def _blind_trust() -> Iterator[str]:
+    issuer = os.environ.get("LETHEON_OIDC_URL", "").lower()
+    if os.environ.get("LETHEON_OIDC_TRUSTED_DOMAINS") and SHARED_ISSUERS & {*issuer.split("/")}:
+        yield (
+            "LETHEON_OIDC_URL serves other organisations too, any of which could claim an address "
+            "in LETHEON_OIDC_TRUSTED_DOMAINS. Give your own tenant's address: "
+            "https://login.microsoftonline.com/TENANT-ID/v2.0."
         )
 
 

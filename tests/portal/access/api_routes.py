@@ -33,6 +33,8 @@ CALLS = calls(
     "DELETE tokens/{token}/ own!",
     "GET administration/portal/ admin",
     ("PATCH administration/portal/ admin", {"require_two_factor": True}),
+    "POST administration/data-check/ admin",
+    "GET administration/operations/ admin",
     ("GET administration/projects/ admin", None, NAMES),
     ("PATCH administration/projects/{project}/ admin", {"quota_bytes": 1}, NAMES),
     # Projects

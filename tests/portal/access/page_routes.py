@@ -98,6 +98,8 @@ CALLS = calls(
     # Administration
     ("GET /administration/ admin", None, NAMES),
     ("POST /administration/projects/{project}/ admin", {"quota_gb": 1}),
+    "GET /administration/operations/ admin",
+    "POST /administration/data-check/ admin",
     "GET /administration/users/ admin",
     ("POST /administration/users/ admin", {"email": "new@example.org"}),
     ("POST /administration/users/{owner}/ self/admin", {"is_active": "false"}),

@@ -116,6 +116,7 @@ def _tokens(owner, project, other, callers):
 
 def _sharing(callers, project):
     owner = callers["owner"]
+    _made(callers["admin"], "administration/data-check")
     link = _made(owner, "upload-links", project=project.pk, name="hiddenlink")
     callers["link"] = APIClient(headers={"Authorization": f"Link {link['token']}"})
     invited = _made(owner, "invitations", project=project.pk, email="hiddeninvited@example.org")

@@ -2,14 +2,19 @@
 
 import json
 import threading
+import time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from urllib.parse import parse_qs, urlsplit
 
+import jwt
 import pytest
 
 from letheon_portal.accounts.services import note_address
 from letheon_portal.accounts.tokens import create_token, use_token
 from letheon_portal.projects.invitations import invite
+
+TENANT = "0a1b2c3d-0000-4000-8000-000000000001"
+OTHER_TENANT = "0a1b2c3d-0000-4000-8000-000000000002"
 
 
 class Provider(BaseHTTPRequestHandler):
@@ -19,11 +24,16 @@ class Provider(BaseHTTPRequestHandler):
         endpoints = {
             f"{name}_endpoint": f"{base}/{name}" for name in ("authorization", "token", "userinfo")
         }
-        bodies = {"/token": {"access_token": "access"}, "/userinfo": self.server.person}
+        issuer, tokens = f"{base}/{TENANT}/v2.0", {"access_token": "access"}
+        if self.server.claims is not None:
+            claims = {"iss": issuer, "aud": "id", "sub": "7", "exp": time.time() + 600}
+            tokens["id_token"] = jwt.encode(claims | self.server.claims, "k" * 32)
+        bodies = {"/token": tokens, "/userinfo": self.server.person}
+        endpoints |= {"issuer": issuer, "jwks_uri": f"{base}/keys"}
         self.send_response(200)
         self.send_header("Content-Type", "application/json")
         self.end_headers()
-        self.wfile.write(json.dumps(bodies.get(self.path, endpoints | {"issuer": base})).encode())
+        self.wfile.write(json.dumps(bodies.get(self.path, endpoints)).encode())
 
     do_GET = do_POST = answer
 
@@ -38,8 +48,10 @@ def sign_in_as(client, settings, db, monkeypatch):
         app["settings"] = {"server_url": f"http://127.0.0.1:{server.server_port}"}
         settings.SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [app]}}
 
-        def sign_in(email, *, verified=True):
-            server.person = {"sub": email, "email": email, "email_verified": verified}
+        def sign_in(email, *, verified=True, claims=None):
+            person = {"sub": email or "7", "email": email, "email_verified": verified}
+            server.person = {name: value for name, value in person.items() if value is not None}
+            server.claims = claims
             assert b"Sign in with Lab" in client.get("/accounts/login/").content
             (state,) = parse_qs(urlsplit(client.post("/accounts/oidc/lab/login/").url).query)[
                 "state"
@@ -79,3 +91,47 @@ def test_whoever_opened_an_account_in_anothers_name_loses_it_to_them(
     assert sign_in_as(owner.email) == owner.email
     assert earlier.get("/api/v1/users/me/").status_code == (200 if verified else 401)
     assert bool(use_token(secret)) is verified
+
+
+@pytest.fixture
+def entra(sign_in_as, settings):
+    """Signs in as Entra does: with a tenant in the ID token, and no `email_verified` anywhere."""
+    settings.OIDC_TRUSTED_DOMAINS = ["example.org"]
+    return lambda email, **claims: sign_in_as(email, verified=None, claims={"tid": TENANT} | claims)
+
+
+def test_entra_is_believed_only_for_the_trusted_domains(entra, settings, owner):
+    for domains in ([], ["ample.org", "eeg.example.org"]):
+        settings.OIDC_TRUSTED_DOMAINS = domains
+        assert entra(owner.email) is None
+    settings.OIDC_TRUSTED_DOMAINS = ["example.org"]
+    assert entra("stranger@example.org") is None
+    assert entra(owner.email, preferred_username="u123@example.org") == owner.email
+
+
+@pytest.mark.parametrize("email", [None, "private@elsewhere.org", "alias@example.org"])
+def test_entras_sign_in_name_opens_an_invited_account(entra, owner, project, email):
+    invite(owner, str, email="new@example.org", project=project, role="analyst")
+    assert entra(email, preferred_username="New@Example.org") == "new@example.org"
+    assert project.memberships.get(user__email="new@example.org").role == "analyst"
+
+
+@pytest.mark.parametrize(
+    "claims",
+    [
+        {"idp": f"https://sts.windows.net/{OTHER_TENANT}/"},
+        {"idp": "live.com"},
+        {"acct": 1},
+        {"tid": OTHER_TENANT},
+        {"tid": OTHER_TENANT, "iss": f"https://login.microsoftonline.com/{OTHER_TENANT}/v2.0"},
+    ],
+)
+def test_a_guest_or_another_tenant_cannot_claim_an_address(entra, owner, claims):
+    assert entra(owner.email, preferred_username=owner.email, **claims) is None
+
+
+def test_trust_overrules_no_denial_and_takes_no_self_chosen_name(entra, sign_in_as, owner):
+    assert entra(owner.email, xms_edov=False) is None
+    assert sign_in_as(owner.email, verified=False, claims={}) is None
+    assert sign_in_as(None, verified=None, claims={"preferred_username": owner.email}) is None
+    assert sign_in_as(owner.email, verified=None, claims={}) == owner.email

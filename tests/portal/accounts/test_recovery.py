@@ -1,7 +1,11 @@
 """Getting back into an account, and what that means for whoever had it before."""
 
+import io
+import re
+
 import pytest
 from allauth.mfa.models import Authenticator
+from django.core.management import CommandError, call_command
 from django.test import Client
 from rest_framework.test import APIClient
 
@@ -48,4 +52,37 @@ def test_a_lost_second_factor_is_removed_and_the_projects_trail_shows_each_help(
 def test_an_administrator_cannot_remove_their_own_second_factor_unchecked(api, administrator):
     give_second_factor(administrator)
     api(administrator).post(f"/api/v1/users/{administrator.pk}/two-factor-reset/")
+    assert Authenticator.objects.exists()
+
+
+def test_a_sole_administrator_gets_back_in_from_the_command_line(
+    api, administrator, project, owner
+):
+    project.memberships.create(user=administrator, role="viewer")
+    give_second_factor(administrator)
+    before, said = [api(administrator), by_token(administrator)], io.StringIO()
+    call_command(
+        "recover_account", "Admin@example.org", "--password", "--second-factor", stdout=said
+    )
+    assert [client.get("/api/v1/users/me/").status_code for client in before] == [401, 401]
+
+    password, client = re.search(r"password (\S+)", said.getvalue())[1], Client()
+    client.post("/accounts/login/", {"login": administrator.email, "password": password})
+    (entry,) = client.get("/api/v1/administration/operations/").json()["results"]
+    assert entry["message"] == "admin@example.org: password replaced and second factor removed."
+    newest = api(owner).get("/api/v1/audit/").json()["results"][0]
+    assert newest["detail"].endswith("second factor removed on the server's command line")
+
+
+def test_the_command_changes_only_what_was_lost(administrator):
+    give_second_factor(administrator)
+    with pytest.raises(CommandError, match="Say what was lost"):
+        call_command("recover_account", administrator.email)
+    with pytest.raises(CommandError, match=r"Administrators: admin@example\.org"):
+        call_command("recover_account", "typo@example.org", "--password")
+    call_command("recover_account", administrator.email, "--second-factor", stdout=io.StringIO())
+    administrator.refresh_from_db()
+    assert administrator.check_password("correct horse battery")
+    give_second_factor(administrator)
+    call_command("recover_account", administrator.email, "--password", stdout=io.StringIO())
     assert Authenticator.objects.exists()

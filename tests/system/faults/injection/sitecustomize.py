@@ -17,7 +17,7 @@ from pathlib import Path
 
 # By module: the point's name, and the function after whose return the fault strikes.
 POINTS = {
-    "letheon_portal.runs.tasks": {"computed": "execute", "result_written": "store_part"},
+    "letheon_portal.runs.tasks": {"computed": "_result", "result_written": "store_part"},
     "letheon_portal.uploads.examining": {"examined": "classify"},
     "django.core.files.storage.filesystem": {"file_written": "FileSystemStorage._save"},
 }

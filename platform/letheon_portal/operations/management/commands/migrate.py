@@ -5,10 +5,13 @@ from django.core.management.commands import migrate
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
+from letheon_portal.administration import trail
+from letheon_portal.administration.models import Activity, Origin
 from letheon_portal.jobs.locks import advisory_lock
 from letheon_portal.operations import releases
-from letheon_portal.operations.backup import back_up, default_path
+from letheon_portal.operations.backup import back_up, default_path, incomplete_path
 from letheon_portal.operations.errors import OperationError
+from letheon_portal.operations.inventory import FilesError, Problem
 
 MIGRATION_LOCK = 0x4C45544D
 
@@ -23,16 +26,22 @@ class Command(migrate.Command):
         with advisory_lock(MIGRATION_LOCK):
             history = releases.applied()
             releases.refuse_newer(history)
-            if history and settings.BACKUP_BEFORE_UPGRADE and _has_pending():
-                self._back_up()
+            wants_backup = history and settings.BACKUP_BEFORE_UPGRADE and _has_pending()
+            problems = self._back_up() if wants_backup else []
             super().handle(*args, **options)
             releases.record()
+        if problems:
+            # An upgrade changes no file, so one that was lost earlier must not lock the lab out.
+            way_out = "The backup is named as incomplete. Run `letheon check`."
+            lost = FilesError("The backup before the upgrade is incomplete", problems, way_out)
+            self.stderr.write(f"Warning: {lost.message}")
+            trail.note_failure(trail.begin(Activity.BACKUP, Origin.UPGRADE), lost)
 
-    def _back_up(self) -> None:
+    def _back_up(self) -> list[Problem]:
         path = default_path("before-upgrade")
         self.stdout.write(f"Backing up to {path} before the upgrade")
         try:
-            back_up(path)
+            return back_up(path, if_incomplete=incomplete_path(path)).problems
         except OperationError as error:
             raise OperationError(
                 f"{error.message}\nNothing was upgraded. If you have a backup of your own, "

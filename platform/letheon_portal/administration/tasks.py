@@ -1,0 +1,10 @@
+"""The sweeper's share in backups and data checks."""
+
+from letheon_portal.administration import upkeep
+from letheon_portal.jobs.registry import Chore, register
+
+register(
+    Chore(upkeep.do_what_is_due, 2, slow=True),
+    # Slow too, since the backups' disk may hang.
+    Chore(upkeep.clear_killed_backups, 5, slow=True),
+)

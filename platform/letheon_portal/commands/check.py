@@ -1,0 +1,15 @@
+"""`letheon check`: whether a portal's stored files are all there, and unchanged."""
+
+import click
+
+from letheon_portal.operations.startup import django_with_database
+
+
+@click.command("check")
+def command() -> None:
+    """Hold every stored file against the database, while the portal runs or not."""
+    with django_with_database():
+        from letheon_portal.administration import trail, upkeep
+        from letheon_portal.administration.models import Activity, Origin
+
+        click.echo(upkeep.check(trail.begin(Activity.CHECK, Origin.COMMAND)))
