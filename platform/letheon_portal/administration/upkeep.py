@@ -18,6 +18,7 @@ from letheon_portal.operations.archive import Manifest
 from letheon_portal.operations.data_check import check_data
 from letheon_portal.operations.errors import OperationError, cause_in
 from letheon_portal.operations.inventory import FilesError
+from letheon_portal.recordings.text import storable
 
 logger = logging.getLogger(__name__)
 
@@ -26,22 +27,26 @@ RETRY_AFTER = timedelta(hours=1)
 
 
 def back_up(path: Path, origin: Origin, *, if_incomplete: Path | None = None) -> str:
-    """Write a backup, and return a report. One that is incomplete counts as no success."""
+    """Write a backup, and return a report."""
     with trail.following(trail.begin(Activity.BACKUP, origin, path.absolute())) as operation:
         if not path.parent.is_dir():
             raise OperationError(f"There is no folder {path.parent}. Make it, or mount its disk.")
         manifest = backup.back_up(path, if_incomplete=if_incomplete)
-        if manifest.problems and if_incomplete:
-            operation.path = str(if_incomplete.absolute())
-            way_out = "Restoring it needs `letheon restore --allow-incomplete`."
-            lost = FilesError(
-                f"The backup {if_incomplete} is incomplete", manifest.problems, way_out
-            )
-            trail.note_failure(operation, lost)
-            return lost.message
-        operation.size, operation.prunable = path.stat().st_size, origin == Origin.SCHEDULE
-        trail.note_success(operation, f"Backed up {manifest.summary()} to {operation.path}.")
-        return f"Backed up {manifest.summary()} to {path}"
+        written = if_incomplete if manifest.problems and if_incomplete else path
+        return note_backup(operation, written, manifest)
+
+
+def note_backup(operation: Operation, path: Path, manifest: Manifest) -> str:
+    """Put a backup into the trail, and return a report. An incomplete one is no success."""
+    operation.path, operation.size = storable(str(path.absolute())), path.stat().st_size
+    if manifest.problems:
+        way_out = "Restoring it needs `letheon restore --allow-incomplete`."
+        lost = FilesError(f"The backup {path} is incomplete", manifest.problems, way_out)
+        trail.note_failure(operation, lost)
+        return lost.message
+    operation.prunable = operation.origin == Origin.SCHEDULE
+    trail.note_success(operation, f"Backed up {manifest.summary()} to {operation.path}.")
+    return f"Backed up {manifest.summary()} to {path}"
 
 
 def note_restore(path: Path, manifest: Manifest) -> str:

@@ -11,6 +11,7 @@ from datetime import timedelta
 import psutil
 from django.conf import settings
 from django.db import Error, connection
+from psycopg.errors import LockNotAvailable
 
 from letheon_portal.jobs.claims import Claim
 from letheon_portal.jobs.holds import Hold
@@ -45,34 +46,38 @@ def watched(claim: Claim) -> Iterator[None]:
 
 def _watch(claim: Claim, ended: threading.Event) -> None:
     # Renewals have their own thread, since one hangs if the network falls silent.
-    returned = threading.Event()
-    renewer = threading.Thread(target=_renew, args=(claim, ended, returned), daemon=True)
+    confirmed = threading.Event()
+    renewer = threading.Thread(target=_renew, args=(claim, ended, confirmed), daemon=True)
     renewer.start()
     process, started, silent_s = psutil.Process(), time.monotonic(), 0.0
     while renewer.is_alive():
         renewer.join(TICK_S)
         # Counted in ticks, so that time in which no thread could run doesn't count.
-        silent_s = 0 if returned.is_set() else silent_s + TICK_S
-        returned.clear()
+        silent_s = 0 if confirmed.is_set() else silent_s + TICK_S
+        confirmed.clear()
         if silent_s > max(longest_silence().total_seconds(), LEAST_SILENCE_S):
-            logger.error("Job %s stopped: the database has fallen silent.", claim.job.pk)
+            # The job is another's by now, and its thread may be waiting on a dead connection.
+            logger.error("Job %s stopped: the database no longer confirms it.", claim.job.pk)
             os._exit(1)
         reason = passed_limit(time.monotonic() - started, process.memory_info().rss)
         if reason and not ended.is_set():
             _stop(claim, reason)
 
 
-def _renew(claim: Claim, ended: threading.Event, returned: threading.Event) -> None:
+def _renew(claim: Claim, ended: threading.Event, confirmed: threading.Event) -> None:
     while not ended.wait(RENEW_S):
         try:
             with connection.cursor() as cursor:
                 # A job that is storing its outcome has locked its row, and that is no silence.
                 cursor.execute("SET lock_timeout = '5s'")
             claim.renew()
-        except Error:
-            # The database is restarting. The lease outlasts that, so try on a new connection.
+            if not claim.lost:
+                confirmed.set()
+        except Error as error:
+            if isinstance(error.__cause__, LockNotAvailable):
+                confirmed.set()
+            # The database may be restarting. The lease outlasts that, so try on a new connection.
             connection.close()
-        returned.set()
     connection.close()
 
 

@@ -1,3 +1,4 @@
+from pathlib import Path
 from typing import Any
 
 from django.conf import settings
@@ -7,11 +8,12 @@ from django.db.migrations.executor import MigrationExecutor
 
 from letheon_portal.administration import trail
 from letheon_portal.administration.models import Activity, Origin
+from letheon_portal.administration.upkeep import note_backup
 from letheon_portal.jobs.locks import advisory_lock
 from letheon_portal.operations import releases
+from letheon_portal.operations.archive import Manifest
 from letheon_portal.operations.backup import back_up, default_path, incomplete_path
 from letheon_portal.operations.errors import OperationError
-from letheon_portal.operations.inventory import FilesError, Problem
 
 MIGRATION_LOCK = 0x4C45544D
 
@@ -27,26 +29,30 @@ class Command(migrate.Command):
             history = releases.applied()
             releases.refuse_newer(history)
             wants_backup = history and settings.BACKUP_BEFORE_UPGRADE and _has_pending()
-            problems = self._back_up() if wants_backup else []
+            saved = self._back_up() if wants_backup else None
             super().handle(*args, **options)
             releases.record()
-        if problems:
-            # An upgrade changes no file, so one that was lost earlier must not lock the lab out.
-            way_out = "The backup is named as incomplete. Run `letheon check`."
-            lost = FilesError("The backup before the upgrade is incomplete", problems, way_out)
-            self.stderr.write(f"Warning: {lost.message}")
-            trail.note_failure(trail.begin(Activity.BACKUP, Origin.UPGRADE), lost)
+        if saved:
+            self._note(*saved)
 
-    def _back_up(self) -> list[Problem]:
+    def _back_up(self) -> tuple[Path, Manifest]:
         path = default_path("before-upgrade")
         self.stdout.write(f"Backing up to {path} before the upgrade")
         try:
-            return back_up(path, if_incomplete=incomplete_path(path)).problems
+            # An upgrade changes no file, so one that was lost earlier must not lock the lab out.
+            return path, back_up(path, if_incomplete=incomplete_path(path))
         except OperationError as error:
             raise OperationError(
                 f"{error.message}\nNothing was upgraded. If you have a backup of your own, "
                 "set LETHEON_BACKUP_BEFORE_UPGRADE=false."
             ) from error
+
+    def _note(self, path: Path, manifest: Manifest) -> None:
+        """Only now is there sure to be a trail."""
+        path = incomplete_path(path) if manifest.problems else path
+        report = note_backup(trail.begin(Activity.BACKUP, Origin.UPGRADE), path, manifest)
+        if manifest.problems:
+            self.stderr.write(f"Warning: {report}")
 
 
 def _has_pending() -> bool:
