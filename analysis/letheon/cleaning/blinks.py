@@ -49,13 +49,17 @@ def find_blinks(survey: Survey, usable: Array) -> Array:
     """
     large = np.flatnonzero(usable & (survey.swing > _SWING_UV))
     own = Survey(*(measure[large] for measure in survey))
-    (before, known_before), (after, known_after) = (
+    (before, count_before), (after, count_after) = (
         _background(survey, usable, large + offset) for offset in (-_SIDE_S, 1)
     )
+    known_before, known_after = count_before >= _FEWEST_CALM, count_after >= _FEWEST_CALM
+    # Few calm seconds make a rough yardstick, as in a short recording.
+    count = np.maximum(count_before * known_before + count_after * known_after, 1)
+    least = np.maximum(1, (2 * _SIDE_S / _CALM_PART / count) ** 0.2)
     blinks = np.zeros(len(usable), dtype=bool)
     blinks[large] = (
-        (_stands_out(own, before) | ~known_before)
-        & (_stands_out(own, after) | ~known_after)
+        (_stands_out(own, before, least) | ~known_before)
+        & (_stands_out(own, after, least) | ~known_after)
         & (known_before | known_after)
     )
     # On a background that may be suppression, the slow start or tail of a burst is no blink.
@@ -69,11 +73,11 @@ def _is_slow(own: Survey, calm: Survey) -> Array:
     return np.asarray(own.beta < np.maximum(_BETA_FACTOR * calm.beta, _BETA_SHARE * own.swing))
 
 
-def _stands_out(own: Survey, calm: Survey) -> Array:
+def _stands_out(own: Survey, calm: Survey, least: Array) -> Array:
     size = np.maximum(own.swing / calm.swing / _SWING_FACTOR, own.rise / calm.rise / _RISE_FACTOR)
     live = [(calm.rms > uv) & (calm.beta > ratio * calm.delta) for uv, ratio in _LIVE_BACKGROUNDS]
     return np.asarray(
-        (size > 1)
+        (size > least)
         & (size * calm.beta > _EVIDENCE * calm.middle)
         & np.any(live, axis=0)
         & ((calm.middle < _LOW_UV) | (calm.beta > _PLAINLY_FAST * calm.middle))
@@ -84,7 +88,7 @@ def _stands_out(own: Survey, calm: Survey) -> Array:
 def _background(survey: Survey, usable: Array, starts: Array) -> tuple[Survey, Array]:
     """Return the median measures of the calmest seconds of each side that begins at `starts`.
 
-    Also return whether each side has enough usable seconds to tell.
+    Also return how many seconds each of them rests on.
     """
     swings = np.pad(np.where(usable, survey.swing, np.inf), _SIDE_S, constant_values=np.inf)
     sides = sliding_window_view(swings, _SIDE_S)[starts + _SIDE_S]
@@ -93,4 +97,4 @@ def _background(survey: Survey, usable: Array, starts: Array) -> tuple[Survey, A
     counts = np.minimum(inside // _CALM_PART, np.isfinite(sides).sum(axis=1))
     counted, rows = np.arange(calmest.shape[1]) < counts[:, None], np.arange(len(starts))
     ranked = (np.sort(np.where(counted, own.take(calmest, mode="clip"), np.inf)) for own in survey)
-    return Survey(*(own[rows, counts // 2] for own in ranked)), counts >= _FEWEST_CALM
+    return Survey(*(own[rows, counts // 2] for own in ranked)), counts

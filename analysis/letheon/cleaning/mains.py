@@ -104,6 +104,8 @@ class _Spectrum:
         below = self.power[max(first - half - side, 0) : max(first - half, 0)]
         sides = below, self.power[last + half : last + half + side]
         around = max((float(own.mean()) for own in sides if len(own) > half), default=np.inf)
+        # A short block's spectrum is rougher.
+        factor *= max(1, BLOCK_S * self._bin_hz) ** 0.4
         if strength <= max(factor * around * (last - first), _LEAST_SHARE * self._total):
             return None
         centre = np.average(np.arange(first, last), weights=self.power[first:last])

@@ -138,13 +138,13 @@ def _smallness(seconds: Seconds) -> dict[Trait, Array]:
     step = np.full(spread.shape, np.nan)
     step[small] = _converter_step(seconds.values[small])
     low, repeats = spread / step <= _LOW_STEPS, (seconds.jumps == 0).mean(axis=2)
-    fine, seldom = low & (step <= _FINE_STEP_UV), repeats > _STILL_SHARE
+    fine, one_step = low & (step <= _FINE_STEP_UV), spread / step <= _STILL_STEPS
     return {
         Trait.LOW: low,
         Trait.HALF_STILL: repeats > 0.5,
         Trait.FLICKER: spread / step <= _FLICKER_STEPS,
-        Trait.STILL: (spread == 0) | (fine & ~seldom & (spread / step <= _STILL_STEPS)),
-        Trait.NEARLY_STILL: fine & seldom,
+        Trait.STILL: (spread == 0) | (fine & one_step),
+        Trait.NEARLY_STILL: fine & ~one_step & (repeats > _STILL_SHARE),
         Trait.COARSE: low & (spread > 0) & (step > _FINE_STEP_UV),
     }
 

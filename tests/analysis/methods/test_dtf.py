@@ -191,6 +191,7 @@ def test_all_64_laplacian_channels_are_refused(data):
 
 def test_an_average_reference_is_refused_until_a_channel_is_left_out():
     data = noise(30, 4)
+    data[0] += 9 * np.sin(2 * np.pi * 50 * np.arange(30 * RATE) / RATE)
     averaged = recorded(data, sfreq=RATE).replace(montage="average")
     for recording in averaged, recorded(data - data.mean(axis=0), sfreq=RATE):
         with pytest.raises(letheon.InputError, match=r"average reference.*Leave out"):

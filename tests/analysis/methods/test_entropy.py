@@ -111,10 +111,10 @@ def test_a_wrong_request_names_its_cause(parameters, message):
 def test_a_masked_epochs_entropy_is_corrected_for_its_smaller_count():
     eeg = pink(9000, sfreq=100, seed=3)
     holed = eeg * (np.arange(eeg.shape[1]) // 100 % 5 > 0)
-    bands = {"alpha": [8.5, 11.5], "delta": [0.5, 1.5], "reject_artefacts": True}
+    bands = {"alpha": [8.5, 10.5, 12.5], "delta": [0.5], "reject_artefacts": True}
     whole, masked = (analysed(values, **bands) for values in (eeg, holed))
     signals, p = masked.signal.values.reshape(-1, 62), EntropyParameters()
-    assert shannon_entropy(histograms(signals, p)[0]).mean() > whole.entropy.mean() + 0.015
-    assert abs(masked.entropy.mean() - whole.entropy.mean()) < 0.015
+    plain = shannon_entropy(histograms(signals, p)[0]).mean()
+    assert abs(masked.entropy.mean() - whole.entropy.mean()) < (plain - whole.entropy.mean()) / 2
     with pytest.warns(UserWarning, match="isn't corrected"):
         analysed(holed[:, :6000], histogram_range=(0, 2), **bands)

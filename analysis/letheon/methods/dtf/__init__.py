@@ -83,6 +83,7 @@ def _analyse(
     if cleaned.constant(p.analysed_channels, _as_window(stretch))[0]:
         return Reason.FLAT
     data, masked = _read(cleaned, stretch, p), cleaned.mask(p.analysed_channels).seconds
+    limits.check_recorded_independence(cleaned, stretch, p)
     # Decimation must see the samples before the taper, which is then put on without a copy.
     signals = [resample_poly(data, 1, s.decimation, axis=1) if s.delta else data for s in scales]
     tapers = []

@@ -2,15 +2,18 @@
 
 import math
 
+import numpy as np
+
 from letheon.arrays import Array
+from letheon.cleaning import Cleaned
 from letheon.cleaning.stretches import Stretch
 from letheon.errors import InputError
 from letheon.method import Report
 from letheon.methods.dtf.parameters import DtfParameters
-from letheon.recording import Recording, good_channels
+from letheon.recording import Recording, good_channels, read_samples
 from letheon.signal import mvar
 
-MOST_CHANNELS = 64
+MOST_CHANNELS, _COMPARED_SAMPLES = 64, 5000
 DEPENDENT, NEARLY_DEPENDENT = 1e-10, 1e-4
 # What a worker's memory allows. At 19 channels and 250 Hz, a window that is asked for may last an
 # hour; a state, which is taken by default, half an hour.
@@ -77,17 +80,35 @@ def within_memory(stretch: Stretch, sfreq: float, p: DtfParameters, report: Repo
     return Stretch(start_s, start_s + longest_s, stretch.state)
 
 
+def check_recorded_independence(cleaned: Cleaned, stretch: Stretch, p: DtfParameters) -> None:
+    """Refuse channels that add up to zero as recorded. Cleaning each on its own would hide that."""
+    recording, channels = cleaned.recording, p.analysed_channels
+    if recording.montage != "recorded":
+        return
+    first, last = (round(s * cleaned.sfreq) for s in (stretch.start_s, stretch.end_s))
+    usable = cleaned.mask(channels).at(cleaned.sfreq, last - first, start_s=stretch.start_s)
+    chosen = np.flatnonzero(usable)[:: max(1, usable.sum() // _COMPARED_SAMPLES)]
+    data = np.array([read_samples(recording, [name], first, last)[0, chosen] for name in channels])
+    data = data[:, np.isfinite(data).all(axis=0)]
+    if data.shape[1] > 2 * len(data) and np.ptp(data, axis=1).all():
+        _require_independence(mvar.independence(np.cov(data)), len(data), stretch)
+
+
+def _require_independence(ratio: float, channels: int, stretch: Stretch) -> None:
+    if ratio < DEPENDENT:
+        raise InputError(
+            f"The {channels} channels are linearly dependent in {stretch.name}, as under an "
+            f"average reference or a Laplacian, so the model is singular. {_INDEPENDENT}",
+            option="channels",
+        )
+
+
 def check_independence(data: Array, stretch: Stretch, report: Report) -> None:
     # With so few samples any channels look dependent, and the window's length is the true fault.
     if data.shape[1] <= 2 * len(data):
         return
     ratio = mvar.independence(data @ data.T)
-    if ratio < DEPENDENT:
-        raise InputError(
-            f"The {len(data)} channels are linearly dependent in {stretch.name}, as under an "
-            f"average reference or a Laplacian, so the model is singular. {_INDEPENDENT}",
-            option="channels",
-        )
+    _require_independence(ratio, len(data), stretch)
     if ratio < NEARLY_DEPENDENT:
         report.warn(
             f"The channels are nearly linearly dependent, so flows may be unstable. {_INDEPENDENT}"
