@@ -108,13 +108,11 @@ def test_a_wrong_request_names_its_cause(parameters, message):
         analysed(background(40, sfreq=100), **parameters)
 
 
-def test_a_masked_epochs_entropy_is_corrected_for_its_smaller_count():
+def test_masking_leaves_no_edges_that_would_raise_the_entropy():
     eeg = pink(9000, sfreq=100, seed=3)
     holed = eeg * (np.arange(eeg.shape[1]) // 100 % 5 > 0)
-    bands = {"alpha": [8.5, 10.5, 12.5], "delta": [0.5], "reject_artefacts": True}
-    whole, masked = (analysed(values, **bands) for values in (eeg, holed))
-    signals, p = masked.signal.values.reshape(-1, 62), EntropyParameters()
-    plain = shannon_entropy(histograms(signals, p)[0]).mean()
-    assert abs(masked.entropy.mean() - whole.entropy.mean()) < (plain - whole.entropy.mean()) / 2
-    with pytest.warns(UserWarning, match="isn't corrected"):
-        analysed(holed[:, :6000], histogram_range=(0, 2), **bands)
+    bands = {"alpha": [8.5, 11.5], "delta": [0.5, 1.5, 3.5], "reject_artefacts": True}
+    whole, masked = (analysed(values, **bands).mean(["alpha", "time"]) for values in (eeg, holed))
+    assert masked.used < 0.75
+    assert abs(masked.entropy - whole.entropy).max() < 0.02
+    assert (masked.signal.mean("phase") < 1.5 * whole.signal.mean("phase")).all()

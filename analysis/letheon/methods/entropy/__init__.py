@@ -10,7 +10,6 @@ from letheon.cleaning import Cleaned
 from letheon.cleaning.reasons import Reason, bookkeeping
 from letheon.measuring.limits import check_size, measurable, require_carried
 from letheon.method import Method, Report, channel_as_named, resolve_channels
-from letheon.methods.entropy.masking import corrected
 from letheon.methods.entropy.parameters import EntropyParameters, describe
 from letheon.methods.entropy.steps import Steps, entropies, modulation_signals
 from letheon.recording import Recording, has_channel
@@ -42,7 +41,6 @@ def run(cleaned: Cleaned, p: EntropyParameters, report: Report) -> xr.Dataset:
             report.progress((row + done / (len(valid) * shape[1] * shape[2])) / len(channels))
         report.progress((row + 1) / len(channels))
     shares = np.array([cleaned.mask([channel]).share(windows) for channel in channels])
-    entropy = corrected(entropy, shares, p, report)
     result = _labelled(recording, p, entropy, signal).assign_coords(time=windows.time)
     return result.assign(bookkeeping(("channel", "time"), reasons, shares))
 

@@ -98,12 +98,6 @@ class EntropyParameters(WindowParameters):
         return f"{max(centre - self.bandwidth_hz / 2, 0):g}–{self.top_hz(centre):g} Hz"
 
 
-_CORRECTION = (
-    " That of a partly masked epoch was corrected, in proportion to its masked share, for the bias "
-    "that masking gave on noise."
-)
-
-
 def describe(p: EntropyParameters, sfreq: float) -> str:
     p, span = p.within_rate(sfreq), "their own range"
     if p.histogram_range:
@@ -116,7 +110,7 @@ def describe(p: EntropyParameters, sfreq: float) -> str:
         f"wavelet. In {p.window_s:g} s epochs every {p.step_s:g} s, the modulus of the result was "
         f"averaged in {p.bins} bins of the delta band's phase, giving the modulation signal. Its "
         f"Shannon entropy, in nats, was that of a {p.histogram_bins}-bin histogram of its values "
-        f"over {span}.{'' if p.histogram_range else _CORRECTION}"
+        f"over {span}."
     )
 
 
