@@ -3,9 +3,14 @@
 import argparse
 from pathlib import Path
 
-from benchmarks import kernels, peers, system
+from benchmarks import cost, kernels, peers, system
 
-groups = {peers: peers.case_names(), kernels: kernels.NAMES, system: system.BENCHMARKS}
+groups = {
+    peers: peers.case_names(),
+    kernels: kernels.NAMES,
+    cost: cost.NAMES,
+    system: system.BENCHMARKS,
+}
 names = [name for own in groups.values() for name in own]
 parser = argparse.ArgumentParser(
     prog="python -m benchmarks",

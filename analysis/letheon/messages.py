@@ -1,8 +1,20 @@
 """Names as they stand in errors, warnings and notes."""
 
+import re
 from collections.abc import Iterable
 
-_LONGEST_NAME = 100
+_LONGEST_NAME, _LONGEST_MESSAGE = 100, 2000
+_LONG_WORD = re.compile(r"(\S{80})\S{140,}(\S{20})")
+
+
+def shortened(text: str, most: int = _LONGEST_MESSAGE) -> str:
+    """Return a message that may quote its input, without the middle of what is too long.
+
+    A message starts with the cause and ends with the way out, so both ends are kept.
+    """
+    if len(text) > most:
+        text = f"{text[: most // 4]}…{text[-most // 4 :]}"
+    return _LONG_WORD.sub(r"\1…\2", text)
 
 
 def listed(names: Iterable[object], most: int = 40) -> str:

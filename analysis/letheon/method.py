@@ -1,5 +1,6 @@
 """What an analysis consists of, and the parameters that analyses share."""
 
+import reprlib
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -18,6 +19,7 @@ from pydantic import (
 )
 
 from letheon.cleaning import Cleaned
+from letheon.cost import Cost, Work, cost_of, with_cleaning
 from letheon.errors import InputError
 from letheon.messages import listed
 from letheon.recording import Recording, require_good_channels, rows_of
@@ -28,6 +30,8 @@ Names = Annotated[
     BeforeValidator(lambda value: [value] if isinstance(value, str) else value),
     Field(min_length=1, max_length=256),
 ]
+_BRIEF = reprlib.Repr()
+_BRIEF.maxlevel, _BRIEF.maxstring, _BRIEF.maxother = 2, 60, 60
 SORTED_SET = AfterValidator(lambda values: sorted(set(values)))
 
 
@@ -63,7 +67,7 @@ def _named_band(band: Any, known: Mapping[str, Any]) -> tuple[str, Any]:
         low, high = map(float, band.split("-") if isinstance(band, str) else band)
     except (TypeError, ValueError):
         raise ValueError(
-            f"{band!r} is no band. Give its edges in Hz, or one of {', '.join(known)}"
+            f"{_BRIEF.repr(band)} is no band. Give its edges in Hz, or one of {', '.join(known)}"
         ) from None
     return f"{low:g}-{high:g}", (low, high)
 
@@ -184,6 +188,8 @@ class Method(Generic[P]):
     that has it. Its items must be computable apart, with all other dimensions the same.
     `uses_states` says whether states and concentration steps shape the result.
     `fooled_by_ecg` says that a heartbeat in a channel would pass for a finding.
+    `cost` counts the work for resolved parameters, and reads no samples. Without it, an analysis
+    is taken for a slow one that keeps 100 values of each window.
     """
 
     name: str
@@ -199,9 +205,28 @@ class Method(Generic[P]):
     split: tuple[str, str] | None = ("channels", "channel")
     uses_states: Callable[[P], bool] = lambda parameters: False
     fooled_by_ecg: bool = False
+    cost: Callable[[Recording, P], Work] | None = None
 
     def parse(self, values: Mapping[str, Any]) -> P:
         return checked(self.parameters, self.name, values)
+
+    def work(self, recording: Recording, parameters: P) -> Work:
+        own = (self.cost or _guessed_work)(recording, parameters)
+        return with_cleaning(
+            own, recording, len(parameters.analysed_channels), ecg=self.fooled_by_ecg
+        )
+
+    def estimate(self, recording: Recording, parameters: P) -> Cost:
+        """Return the CPU time and stored size of a run with resolved parameters."""
+        return cost_of(self.work(recording, parameters))
+
+
+def _guessed_work(recording: Recording, p: Parameters) -> Work:
+    items = len(getattr(p, "pairs", None) or p.analysed_channels or recording.channels)
+    window_s = getattr(p, "window_s", None) or 10
+    windows = recording.duration_s / (getattr(p, "step_s", None) or window_s)
+    samples = items * (windows + getattr(p, "surrogates", 0)) * window_s * recording.sfreq
+    return Work(100 * items * windows, {"sample of an unknown analysis": samples})
 
 
 def checked(model: type[M], owner: str, values: Mapping[str, Any]) -> M:
@@ -209,7 +234,7 @@ def checked(model: type[M], owner: str, values: Mapping[str, Any]) -> M:
     try:
         return model.model_validate(values)
     except ValidationError as error:
-        problem = error.errors()[0]
+        problem = error.errors(include_url=False)[0]
         name = str(problem["loc"][0]) if problem["loc"] else None
         cause = problem["msg"].removeprefix("Value error, ").rstrip(".")
         if problem["type"] == "extra_forbidden":
@@ -218,7 +243,7 @@ def checked(model: type[M], owner: str, values: Mapping[str, Any]) -> M:
         elif name is None:
             message = f"{cause}."
         else:
-            message = f"{name} can't be {problem['input']!r}. {cause}."
+            message = f"{name} can't be {_BRIEF.repr(problem['input'])}. {cause}."
         raise InputError(message, option=name) from None
 
 

@@ -201,7 +201,7 @@ def rows_of(recording: Recording, name: str) -> tuple[int, ...]:
     if rows := _find_rows(recording, name):
         return rows
     # A name with a reference is answered with the labels, which show the references.
-    known = ", ".join(recording.labels if "-" in name else recording.channels)
+    known = listed(recording.labels if "-" in name else recording.channels, most=70)
     raise InputError(f'The recording has no channel "{name}". It has {known}.', option="channels")
 
 

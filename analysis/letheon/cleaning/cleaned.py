@@ -27,6 +27,7 @@ from letheon.signal.windows import Windows
 LEAST_USED = 0.1
 # The average reference is made in blocks of this many samples, and this many are kept.
 _REFERENCE_SAMPLES, _REFERENCE_BLOCKS = 2**14, 512
+REFERENCE_KEPT = _REFERENCE_SAMPLES * _REFERENCE_BLOCKS
 
 
 class Cleaned:

@@ -1,6 +1,7 @@
 """Comparisons across conditions and cohorts: cases in, tidy tables out."""
 
 import importlib
+import math
 import pkgutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
@@ -47,12 +48,16 @@ def compare(
     kind: str,
     *,
     progress: Callable[[float], None] = lambda share: None,
+    limit_s: float = math.inf,
     **parameters: Any,
 ) -> Outcome:
-    """Run a comparison. `progress` is called with a share from 0 to 1, and may raise to cancel."""
+    """Run a comparison. `progress` is called with a share from 0 to 1, and may raise to cancel.
+
+    Permutation tests of maps that would take more CPU time than `limit_s` are refused.
+    """
     chosen = get_kind(kind)
     checked = chosen.parse(parameters)
-    study = Study.of(cases, progress)
+    study = replace(Study.of(cases, progress), limit_s=limit_s)
     disclose_mixed_cleaning(study, chosen.needs(checked))
     outcome = chosen.run(study, checked)
     methods = [chosen.describe(checked, outcome), COUNTED, *dict.fromkeys(study.disclosures)]

@@ -1,5 +1,6 @@
 """The recordings that a comparison is made of."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -58,12 +59,16 @@ class Case:
 
 @dataclass(frozen=True)
 class Study:
-    """The cases of one comparison, and where its notes and progress go."""
+    """The cases of one comparison, and where its notes and progress go.
+
+    Permutation tests of maps that would take more CPU time than `limit_s` are refused.
+    """
 
     cases: Sequence[Case]
     progress: Callable[[float], None]
     notes: list[str] = field(default_factory=list)
     disclosures: list[str] = field(default_factory=list)
+    limit_s: float = math.inf
 
     @classmethod
     def of(cls, cases: Iterable[Case], progress: Callable[[float], None]) -> "Study":

@@ -14,6 +14,7 @@ from letheon.arrays import Array
 from letheon.comparisons.case import Study
 from letheon.comparisons.contrasts import CONTRAST_COLUMNS
 from letheon.comparisons.summaries import subject_counts
+from letheon.errors import InputError
 from letheon.messages import listed
 from letheon.stats.intervals import ALPHA
 from letheon.stats.permutation import MapTest, compare_maps
@@ -33,6 +34,8 @@ ON_THE_CIRCLE = (
     "that against it."
 )
 _COLUMNS = [*CONTRAST_COLUMNS, "test", "largest_t", "significant_cells", "p_adjusted", "note"]
+# CPU time for one cell of one permutation, by whether the contrast is paired.
+_CELL_S = {True: 5e-8, False: 4e-7}
 _NOT_TESTED, _TOO_FEW = "Not tested", "With so few subjects or permutations"
 
 
@@ -62,6 +65,7 @@ def map_findings(
     ring: bool = False,
 ) -> tuple[pd.DataFrame, xr.Dataset]:
     """Return a row for each contrast, and `difference`, `t` and `p_adjusted` for those tested."""
+    _check_time(contrasts, permutations, study.limit_s)
     family = sum(contrast.fewest > 1 for contrast in contrasts)
     compare = partial(compare_maps, clusters=clusters, permutations=permutations, seed=seed)
     compare = partial(compare, cyclic=cyclic, ring=ring)
@@ -92,6 +96,18 @@ def _smaller_is_wider(contrast: MapContrast) -> bool:
         return False
     few, many = (pd.DataFrame(own.reshape(len(own), -1)).std() for own in (small, large))
     return bool((few > MUCH_WIDER * many).sum() > (few + many).count() / 2)
+
+
+def _check_time(contrasts: Sequence[MapContrast], permutations: int, limit_s: float) -> None:
+    tested = [own for own in contrasts if own.fewest > 1]
+    cpu_s = permutations * sum(own.first[0].size * _CELL_S[own.paired] for own in tested)
+    if cpu_s > limit_s:
+        raise InputError(
+            f"{permutations:,} permutations of {len(tested):,} contrasts would take about "
+            f"{cpu_s / 60:,.0f} min, over the limit of {limit_s / 60:,.0f} min. Choose fewer "
+            "permutations, cohorts or pairs of conditions.",
+            option="permutations",
+        )
 
 
 def _least_p(contrast: MapContrast, permutations: int) -> float:

@@ -7,7 +7,9 @@ from letheon.method import Report
 from letheon.signal.resampling import USABLE_BANDWIDTH, carried
 from letheon.signal.windows import Windows
 
-MAX_CHANNEL_VALUES = 2**25
+# The default bicoherence of 72 hours, the longest recording, just fits.
+MAX_CHANNEL_VALUES = 42_000_000
+MAX_SURROGATE_VALUES = 2**25
 # The methods paragraph of an analysis whose every band is beyond the rate.
 NOTHING_CARRIED = "The sampling rate carried none of the bands, so nothing was measured."
 

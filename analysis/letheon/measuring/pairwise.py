@@ -12,7 +12,7 @@ from letheon.arrays import Array
 from letheon.cleaning import Cleaned
 from letheon.cleaning.reasons import Reason, bookkeeping
 from letheon.errors import InputError
-from letheon.measuring.limits import MAX_CHANNEL_VALUES, check_size
+from letheon.measuring.limits import MAX_SURROGATE_VALUES, check_size
 from letheon.method import ChanceParameters, Report
 from letheon.montage import Pair, named_pairs
 from letheon.recording import Recording, samples_of
@@ -85,10 +85,10 @@ Q = TypeVar("Q", bound=PairParameters)
 def resolve_pairs(recording: Recording, p: Q, pairs: Sequence[Pair], *, width: int) -> Q:
     """Return the parameters with `pairs`, checked, for `width` values in each window."""
     check_size(p.windows(recording), width)
-    if p.surrogates * width > MAX_CHANNEL_VALUES:
+    if p.surrogates * width > MAX_SURROGATE_VALUES:
         raise InputError(
             f"{p.surrogates:,} surrogates of {width:,} values are over the limit of "
-            f"{MAX_CHANNEL_VALUES:,} values. Choose fewer surrogates or frequencies.",
+            f"{MAX_SURROGATE_VALUES:,} values. Choose fewer surrogates or frequencies.",
             option="surrogates",
         )
     return p.model_copy(update={"pairs": named_pairs(recording, pairs)})

@@ -37,8 +37,7 @@ class PhaseLocking:
     together = 6
 
     def __init__(self, cleaned: Cleaned, frequencies: Array, cycles: float, length: int) -> None:
-        longest = _longest_step(cleaned.sfreq, LOCKING_RATE * frequencies / cycles, length)
-        steps = 2 ** np.log2(longest).astype(int)
+        steps = locking_steps(cleaned.sfreq, frequencies, cycles, length)
         self._cleaned, self._sigmas, self.shape = cleaned, frequencies / cycles, frequencies.shape
         self._wavelets = Wavelets(
             frequencies, steps, cycles=cycles, length=length, rate=cleaned.sfreq
@@ -87,7 +86,7 @@ class Bicoherence:
     ) -> None:
         rows, columns = np.nonzero(cells)
         first, second, total = f1[rows], f2[columns], f1[rows] + f2[columns]
-        step = int(_longest_step(cleaned.sfreq, BICOHERENCE_RATE * total.max() / cycles, length))
+        step = bicoherence_step(cleaned.sfreq, total.max(), cycles, length)
         self._x, self._y = (
             Wavelets(hz, np.full(len(hz), step), cycles=cycles, length=length, rate=cleaned.sfreq)
             for hz in (np.union1d(first, total), np.unique(second))
@@ -150,6 +149,16 @@ class _Source:
         """Return 1 for each (window, coefficient) of a frequency that may be used, else 0."""
         time_s = self.start_s[windows, None] + wavelets.places(band) / self._cleaned.sfreq
         return self.mask.at_times(time_s).astype(np.float32)
+
+
+def locking_steps(sfreq: float, frequencies: Array, cycles: float, length: int) -> Array:
+    """Return how many samples lie between the kept coefficients of each frequency."""
+    longest = _longest_step(sfreq, LOCKING_RATE * frequencies / cycles, length)
+    return np.asarray(2 ** np.log2(longest).astype(int))
+
+
+def bicoherence_step(sfreq: float, top_hz: float, cycles: float, length: int) -> int:
+    return int(_longest_step(sfreq, np.asarray(BICOHERENCE_RATE * top_hz / cycles), length))
 
 
 def _longest_step(sfreq: float, needed_hz: Array, length: int) -> Array:

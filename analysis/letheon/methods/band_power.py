@@ -11,6 +11,7 @@ from scipy.signal import firwin
 
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
+from letheon.cost import Work, resampled_samples
 from letheon.events import states
 from letheon.measuring.channelwise import measure_channels
 from letheon.measuring.limits import NOTHING_CARRIED, check_size, measurable
@@ -147,6 +148,16 @@ def describe(p: BandPowerParameters, sfreq: float) -> str:
     )
 
 
+def cost(recording: Recording, p: BandPowerParameters) -> Work:
+    channels, rate = len(p.analysed_channels), _rate(recording, p)
+    series, windows = channels * len(p.bands), len(p.windows(recording))
+    steps = {
+        "resampled sample": resampled_samples(recording, channels, rate),
+        "band-passed sample": series * windows * (p.window_s + p.filter_s) * rate,
+    }
+    return Work(series * windows * (2 if p.baseline else 1), steps)
+
+
 METHOD = Method(
     name="band_power",
     title="Band power",
@@ -155,6 +166,7 @@ METHOD = Method(
     parameters=BandPowerParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(KANG_2011,),
     presets={"Kang 2011": {"channels": list(POWER_CHANNELS)}},

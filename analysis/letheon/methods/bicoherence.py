@@ -8,6 +8,7 @@ from pydantic import Field
 
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
+from letheon.cost import Work
 from letheon.measuring.limits import beyond_rate, require_carried
 from letheon.measuring.pairwise import (
     Measured,
@@ -18,7 +19,7 @@ from letheon.measuring.pairwise import (
     measure_pairs,
     resolve_pairs,
 )
-from letheon.measuring.phase_coupling import Bicoherence
+from letheon.measuring.phase_coupling import Bicoherence, bicoherence_step
 from letheon.method import SORTED_SET, Band, Method, Report, hertz
 from letheon.montage import BICOHERENCE_PAIRS, KANG_2011, default_pairs
 from letheon.recording import Recording, require_good_channels
@@ -190,6 +191,22 @@ def describe(p: BicoherenceParameters, sfreq: float) -> str:
     )
 
 
+def cost(recording: Recording, p: BicoherenceParameters) -> Work:
+    pairs, windows, length = len(p.pairs or ()), len(p.windows(recording)), p.length(recording)
+    sums = np.add.outer(p.f1, p.f2)
+    sums = sums[carried(recording.sfreq, sums)]
+    kept = pairs * length / bicoherence_step(recording.sfreq, sums.max(), p.cycles, length)
+    maps, of_x = windows + p.surrogates, len(np.union1d(p.f1, sums))
+    steps = {
+        "wavelet sample": pairs * maps * length,
+        "bicoherence transform": kept * (maps * (of_x + len(p.f2)) + p.surrogates * of_x),
+        "triple product": kept * maps * len(sums),
+        "bicoherence cell": pairs * maps * len(sums),
+    }
+    # The chance levels are rounded, and so pack small.
+    return Work(pairs * (windows + 1) * (len(sums) + 3) * (1.45 if p.surrogates else 1), steps)
+
+
 METHOD = Method(
     name="bicoherence",
     title="Bicoherence",
@@ -198,6 +215,7 @@ METHOD = Method(
     parameters=BicoherenceParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(KANG_2011,),
     presets={"Kang 2011": {"pairs": [list(pair) for pair in BICOHERENCE_PAIRS]}},

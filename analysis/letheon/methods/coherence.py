@@ -8,6 +8,7 @@ from pydantic import Field
 
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
+from letheon.cost import Work
 from letheon.errors import InputError
 from letheon.measuring.limits import measurable, require_carried
 from letheon.measuring.pairwise import (
@@ -19,7 +20,7 @@ from letheon.measuring.pairwise import (
     measure_pairs,
     resolve_pairs,
 )
-from letheon.measuring.phase_coupling import PhaseLocking
+from letheon.measuring.phase_coupling import PhaseLocking, locking_steps
 from letheon.method import SORTED_SET, Method, Report
 from letheon.montage import COHERENCE_PAIRS, KANG_2011, default_pairs
 from letheon.recording import Recording
@@ -101,6 +102,18 @@ def describe(p: CoherenceParameters, sfreq: float) -> str:
     ) + (describe_chance(p, "x and y", "the unmasked part of each window") if p.surrogates else "")
 
 
+def cost(recording: Recording, p: CoherenceParameters) -> Work:
+    pairs, windows, length = len(p.pairs or ()), len(p.windows(recording)), p.length(recording)
+    usable = np.array([hz for hz in p.frequencies if carried(recording.sfreq, hz)])
+    coefficients = (length / locking_steps(recording.sfreq, usable, p.cycles, length)).sum()
+    steps = {
+        "wavelet sample": pairs * (windows + p.surrogates) * length,
+        "locking transform": pairs * (windows + p.surrogates) * coefficients,
+    }
+    # The chance levels repeat, and so pack small.
+    return Work(pairs * windows * len(usable) * (1.6 if p.surrogates else 1), steps)
+
+
 METHOD = Method(
     name="coherence",
     title="Phase coherence",
@@ -109,6 +122,7 @@ METHOD = Method(
     parameters=CoherenceParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(KANG_2011,),
     presets={"Kang 2011": {"pairs": [list(pair) for pair in COHERENCE_PAIRS]}},

@@ -12,6 +12,7 @@ from scipy.signal.windows import dpss
 
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
+from letheon.cost import Work
 from letheon.errors import InputError
 from letheon.measuring.channelwise import measure_channels
 from letheon.measuring.limits import check_size, measurable
@@ -117,6 +118,13 @@ def describe(p: SpectrumParameters, sfreq: float) -> str:
     )
 
 
+def cost(recording: Recording, p: SpectrumParameters) -> Work:
+    windows = len(p.analysed_channels) * len(p.windows(recording))
+    samples = windows * p.window_s * recording.sfreq
+    steps = {"tapered sample": samples * (p.tapers + 1)}
+    return Work(windows * carried(recording.sfreq, p.frequencies).sum(), steps)
+
+
 METHOD = Method(
     name="spectrum",
     title="Spectrogram",
@@ -125,6 +133,7 @@ METHOD = Method(
     parameters=SpectrumParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(),
     presets={"Slow waves": {"window_s": 30, "step_s": 15, "max_frequency_hz": 10}},

@@ -9,6 +9,7 @@ from pydantic import Field
 from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
 from letheon.cleaning.flags import Flag, detected_flags
+from letheon.cost import Work, resampled_samples
 from letheon.measuring.channelwise import measure_channels
 from letheon.measuring.limits import check_size
 from letheon.measuring.suppression import Suppression, describe_suppression, find_suppression
@@ -130,6 +131,12 @@ def describe(p: SuppressionParameters, sfreq: float) -> str:
     )
 
 
+def cost(recording: Recording, p: SuppressionParameters) -> Work:
+    channels = len(p.analysed_channels)
+    steps = {"resampled sample": resampled_samples(recording, channels, RATE_HZ)}
+    return Work(channels * len(p.windows(recording)), steps)
+
+
 METHOD = Method(
     name="suppression",
     title="Burst suppression",
@@ -138,6 +145,7 @@ METHOD = Method(
     parameters=SuppressionParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(),
     # Channels differ in their number of episodes, so their parts would not fit together.

@@ -13,6 +13,7 @@ from letheon.arrays import Array
 from letheon.cleaning import Cleaned
 from letheon.cleaning.reasons import Reason
 from letheon.cleaning.stretches import Stretch, by_state, stepped
+from letheon.cost import Work, resampled_samples
 from letheon.electrodes import electrode
 from letheon.errors import InputError
 from letheon.events import states
@@ -213,6 +214,32 @@ def _goes_by_state(recording: Recording, p: DtfParameters) -> bool:
     return p.by_state
 
 
+def cost(recording: Recording, p: DtfParameters) -> Work:
+    channels = len(p.analysed_channels)
+    if p.by_state:
+        known = states(recording.events)
+        lengths = [max(b - a for a, b in known[name]) for name in p.states or known]
+        windows, used_s = len(lengths), sum(min(s, recording.duration_s) for s in lengths)
+    else:
+        used_s = recording.duration_s
+        windows = int(used_s // (p.window_s or used_s))
+    # A criterion's order is known only once it is fitted.
+    order = p.order if p.order_selection == "fixed" else p.max_order / 2
+    size, products = channels * max(order, p.delta_order), channels**2 * used_s * p.rate_hz
+    grid = sum(high - low for low, high in p.bands.values()) / p.frequency_step_hz
+    draws = windows * p.surrogates
+    steps = {
+        "resampled sample": resampled_samples(recording, channels, p.rate_hz),
+        "model": windows,
+        "lagged product": products * (2 * order + p.whiteness_lags),
+        "surrogate model": draws,
+        "surrogate solution": draws * size**3,
+        "surrogate inverse": draws * grid * channels**2 * (channels + order),
+    }
+    per_link = len(frequencies(p)) + len(p.bands) * (4 if draws else 3)
+    return Work(windows * channels * (channels * per_link + len(frequencies(p))), steps)
+
+
 METHOD = Method(
     name="dtf",
     title="Directed transfer function",
@@ -221,6 +248,7 @@ METHOD = Method(
     parameters=DtfParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(
         "Olejarczyk E, Kaminski M, Marciniak R, Byrczek T, Stasiowski M, Jalowiecki P, "

@@ -8,6 +8,7 @@ import xarray as xr
 from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
 from letheon.cleaning.reasons import Reason, bookkeeping
+from letheon.cost import Work, resampled_samples
 from letheon.measuring.limits import check_size, measurable, require_carried
 from letheon.method import Method, Report, channel_as_named, resolve_channels
 from letheon.methods.entropy.parameters import EntropyParameters, describe
@@ -103,6 +104,18 @@ def resolve(recording: Recording, p: EntropyParameters) -> EntropyParameters:
     return resolve_channels(recording, p)
 
 
+def cost(recording: Recording, p: EntropyParameters) -> Work:
+    channels, alphas, deltas = len(p.analysed_channels), len(p.alpha), len(p.delta)
+    signals = channels * alphas * deltas * len(p.windows(recording))
+    waves = channels * (alphas * deltas + 2 * alphas + deltas)
+    steps = {
+        "resampled sample": resampled_samples(recording, channels, p.rate_hz),
+        "narrow-band sample": waves * recording.duration_s * p.rate_hz,
+        "entropy epoch sample": signals * (p.window_s * p.rate_hz + p.bins + p.histogram_bins),
+    }
+    return Work(signals * (1 + p.bins * p.keep_signals), steps)
+
+
 METHOD = Method(
     name="entropy",
     title="Modulation entropy",
@@ -111,6 +124,7 @@ METHOD = Method(
     parameters=EntropyParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(
         "Mousavi SM, Adamoğlu A, Demiralp T, Shayesteh MG (2014). A wavelet transform based "

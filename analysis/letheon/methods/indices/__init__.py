@@ -13,6 +13,7 @@ from scipy.special import digamma, entr
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
 from letheon.cleaning.mask import MARGIN_S
+from letheon.cost import Work, resampled_samples
 from letheon.measuring.channelwise import measure_channels
 from letheon.measuring.limits import check_size, measurable
 from letheon.measuring.suppression import find_suppression
@@ -20,7 +21,7 @@ from letheon.messages import listed
 from letheon.method import Method, Report, resolve_channels
 from letheon.methods.indices.parameters import IndicesParameters, describe
 from letheon.recording import Recording
-from letheon.signal.bispectrum import bispectrum_by_sum
+from letheon.signal.bispectrum import LANES, bispectrum_by_sum
 from letheon.signal.resampling import carried
 from letheon.signal.spectra import segments, tapered_density
 from letheon.signal.waveform import pattern_counts
@@ -211,6 +212,25 @@ def resolve(recording: Recording, p: IndicesParameters) -> IndicesParameters:
     return resolve_channels(recording, p)
 
 
+def cost(recording: Recording, p: IndicesParameters) -> Work:
+    channels = len(p.analysed_channels)
+    epochs = channels * len(p.windows(recording))
+    welch, triple = (
+        (p.window_s / p.segment_s - 1) / (1 - overlap) + 1
+        for overlap in (p.spectrum_overlap, p.bispectrum_overlap)
+    )
+    top = max(p.band_hz[1], p.sync_fast_hz[1]) * p.segment_s
+    steps = {
+        # Once for the indices, and once to find suppression.
+        "resampled sample": 2 * resampled_samples(recording, channels, p.rate_hz),
+        "segment sample": epochs * (welch + triple) * p.segment_samples,
+        "bispectrum product": epochs * top**2 * math.ceil(triple / LANES),
+        "pattern sample": epochs * p.window_s * p.rate_hz * p.permutation_order**2,
+    }
+    # Edge frequencies and the suppression ratio repeat, and so pack small.
+    return Work(epochs * 5, steps)
+
+
 METHOD = Method(
     name="indices",
     title="Depth indices",
@@ -219,6 +239,7 @@ METHOD = Method(
     parameters=IndicesParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(),
 )

@@ -11,6 +11,7 @@ from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
 from letheon.cleaning.flags import Flag
 from letheon.cleaning.reasons import Reason
+from letheon.cost import Work, resampled_samples
 from letheon.events import WHOLE_RECORDING, states
 from letheon.measuring.epochs import Epochs
 from letheon.measuring.limits import check_size
@@ -200,6 +201,19 @@ def resolve(recording: Recording, p: ModulationParameters) -> ModulationParamete
     return resolve_channels(recording, p)
 
 
+def cost(recording: Recording, p: ModulationParameters) -> Work:
+    channels, bands = len(p.analysed_channels), len(p.delta_bands)
+    series, windows, pooled = channels * bands, len(p.windows(recording)), len(_states(recording))
+    steps = {
+        "resampled sample": resampled_samples(recording, channels, p.rate_hz),
+        "delta band": series,
+        "delta sample": channels * (bands + 1) * recording.duration_s * p.rate_hz,
+        "modulation epoch sample": series * windows * p.window_s * p.rate_hz,
+        "modulation surrogate sample": series * p.surrogates * p.window_s * p.rate_hz,
+    }
+    return Work(series * (windows + pooled) * (p.bins + 4), steps)
+
+
 METHOD = Method(
     name="modulation",
     title="Delta-alpha modulation",
@@ -208,6 +222,7 @@ METHOD = Method(
     parameters=ModulationParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(
         "Molaee-Ardekani B, et al. (2010). Investigation of the modulation between EEG alpha waves "

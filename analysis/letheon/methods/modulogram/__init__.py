@@ -5,6 +5,7 @@ import xarray as xr
 
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
+from letheon.cost import Work, resampled_samples
 from letheon.measuring.epochs import Epochs
 from letheon.measuring.limits import check_size
 from letheon.measuring.phase_amplitude import Channel, by_channel, variable
@@ -79,6 +80,20 @@ def resolve(recording: Recording, p: ModulogramParameters) -> ModulogramParamete
     return resolve_channels(recording, p.model_copy(update={"states": chosen}))
 
 
+def cost(recording: Recording, p: ModulogramParameters) -> Work:
+    channels, windows = len(p.analysed_channels), len(p.windows(recording))
+    slow, fast = len(p.phase_frequencies) * p.comodulogram, len(p.amplitude_frequencies)
+    samples, maps = channels * recording.duration_s * p.rate_hz, channels * len(p.states or ())
+    steps = {
+        "resampled sample": resampled_samples(recording, channels, p.rate_hz),
+        "modulogram sample": samples * (2 + (slow + fast) * p.comodulogram),
+        "modulogram epoch sample": channels * (windows + p.surrogates) * p.window_s * p.rate_hz,
+        "comodulogram addition": samples / p.stride * slow * fast * (p.surrogates + 1),
+        "comodulogram bin": maps * slow * fast * p.bins * (p.surrogates + 1),
+    }
+    return Work(channels * windows * (p.bins + 3) + 2 * maps * slow * fast, steps)
+
+
 METHOD = Method(
     name="modulogram",
     title="Modulogram",
@@ -87,6 +102,7 @@ METHOD = Method(
     parameters=ModulogramParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(
         "Tort ABL, Komorowski R, Eichenbaum H, Kopell N (2010). Measuring phase-amplitude coupling "

@@ -1,5 +1,6 @@
 """The delta phase at which fast activity peaks, tracked by a surface (Molaee-Ardekani, 2007)."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -7,12 +8,18 @@ import xarray as xr
 
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
+from letheon.cost import Work, resampled_samples
 from letheon.errors import InputError
 from letheon.measuring.epochs import Epochs
 from letheon.measuring.limits import check_size
 from letheon.measuring.phase_amplitude import Channel, Trace, by_channel, part_of, stacked, variable
 from letheon.method import Method, Report, resolve_channels
-from letheon.methods.phase_tracking.parameters import BANDS, PhaseTrackingParameters, describe
+from letheon.methods.phase_tracking.parameters import (
+    BANDS,
+    DRAWS_PER_PIECE,
+    PhaseTrackingParameters,
+    describe,
+)
 from letheon.methods.phase_tracking.tracker import Tracker
 from letheon.recording import Recording
 from letheon.signal.binning import (
@@ -187,6 +194,24 @@ def resolve(recording: Recording, p: PhaseTrackingParameters) -> PhaseTrackingPa
     return resolve_channels(recording, p)
 
 
+def cost(recording: Recording, p: PhaseTrackingParameters) -> Work:
+    channels, windows = len(p.analysed_channels), len(p.windows(recording))
+    series, piece_s = channels * len(BANDS), min(p.piece_s, recording.duration_s)
+    pieces = math.ceil((recording.duration_s - piece_s) / (p.piece_s * (1 - p.piece_overlap))) + 1
+    shifts = math.ceil(p.surrogates / (DRAWS_PER_PIECE * pieces))
+    fits = series * pieces * (1 + shifts * (MODELS.index(p.model) + 1) / len(MODELS))
+    epochs = series * (windows * (2 + shifts) + p.surrogates)
+    steps = {
+        "resampled sample": resampled_samples(recording, channels, p.rate_hz),
+        "tracked sample": series * recording.duration_s * p.rate_hz,
+        "tracked epoch sample": epochs * p.window_s * p.rate_hz,
+        "tracked piece": series * pieces,
+        "surface": fits,
+        "surface cell": fits * piece_s / p.step_s * p.bins,
+    }
+    return Work(series * windows * (3 * p.bins + 12), steps)
+
+
 METHOD = Method(
     name="phase_tracking",
     title="Phase tracking",
@@ -195,6 +220,7 @@ METHOD = Method(
     parameters=PhaseTrackingParameters,
     resolve=resolve,
     run=run,
+    cost=cost,
     describe=describe,
     citations=(
         "Molaee-Ardekani B, Senhadji L, Shamsollahi MB, Wodey E, Vosoughi-Vahdat B (2007). Delta "

@@ -76,3 +76,9 @@ def test_equal_spectra_of_unequal_cohorts_seldom_differ_and_a_planted_peak_does(
     assert sum(p((8, 24)) < 0.05 for _ in range(40)) <= 4
     assert p((8, 24), peak=8) < 0.05
     assert p((24, 8), peak=8) < 0.05
+
+
+def test_permutations_that_would_pass_a_time_limit_are_refused_before_they_start():
+    with pytest.raises(InputError, match="50,000 permutations of 3 contrasts"):
+        compare(spectra(), "maps", limit_s=0.05, permutations=50_000, contrasts="all", **SPECTRA)
+    assert compare(spectra(), "maps", limit_s=0.05, permutations=99, **SPECTRA).maps
