@@ -1,6 +1,7 @@
 """A cohort's rules, as a field or two for each attribute that the subjects have."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from django import forms
@@ -13,7 +14,27 @@ from letheon_portal.projects.models import Subject
 
 # A column of so few numbers, so close together, is a grade, such as the ASA class.
 MOST_GRADES = 6
+# Of a column with more values, such as one of remarks, only the commonest are offered.
+MOST_VALUES = 100
 ENDS = {"low": "from", "high": "to"}
+
+
+class _SubjectsWidget(forms.SelectMultiple):
+    """The ticks of the rows that are shown, and those of the others in one hidden field."""
+
+    def value_from_datadict(self, data: Any, files: Any, name: str) -> list[str]:
+        return [*data.getlist(name), *data.get(f"{name}-unseen", "").split()]
+
+
+class _SubjectsField(forms.MultipleChoiceField):
+    widget = _SubjectsWidget
+
+    def __init__(self, ids: Collection[str]) -> None:
+        super().__init__(required=False)
+        self._ids = ids
+
+    def valid_value(self, value: str) -> bool:
+        return value in self._ids
 
 
 class CohortForm(forms.Form):
@@ -35,9 +56,7 @@ class CohortForm(forms.Form):
         self.attributes = [(a.name, self._rule_fields(a)) for a in attributes_of(subjects)]
         for name in BY_HAND:
             chosen = getattr(cohort, name).alive().values_list("pk", flat=True)
-            self.fields[name] = forms.MultipleChoiceField(
-                choices=[(pk, pk) for pk in self._subjects], required=False
-            )
+            self.fields[name] = _SubjectsField(self._subjects)
             self.initial[name] = list(map(str, chosen))
 
     def _rule_fields(self, attribute: Attribute) -> dict[str, forms.BoundField]:
@@ -47,10 +66,14 @@ class CohortForm(forms.Form):
         numeric = attribute.span and max(len(attribute.counts), high - low) > MOST_GRADES
         if listed or not numeric:
             chosen = [spelt_as(value, attribute) for value in listed.get("values", [])]
-            counts = attribute.counts | {value: attribute.counts.get(value, 0) for value in chosen}
+            common = dict(Counter(attribute.counts).most_common(MOST_VALUES))
+            counts = {value: n for value, n in attribute.counts.items() if value in common}
+            counts |= {value: attribute.counts.get(value, 0) for value in chosen}
+            cut = f"The {MOST_VALUES} commonest of {len(attribute.counts):,} values."
             fields["values"] = forms.MultipleChoiceField(
                 choices=[(value, f"{value} ({count})") for value, count in counts.items()],
                 initial=chosen,
+                help_text=cut if len(counts) < len(attribute.counts) else "",
                 required=False,
                 widget=forms.CheckboxSelectMultiple,
             )

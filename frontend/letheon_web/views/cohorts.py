@@ -27,7 +27,7 @@ from letheon_web.pages import (
     visible,
 )
 
-MOST_COLUMNS = 6
+MOST_COLUMNS, MOST_ROWS = 6, 200
 
 
 @require_safe
@@ -72,16 +72,24 @@ def _edit(request: Request, cohort: Cohort, **context: Any) -> HttpResponse:
                 return redirect("cohorts", project.pk)
     audit.record(request.user, Action.VIEWED, project, "subjects")
     context |= {"form": form, "other_rules": list(map(describe, form.other_rules))}
-    context |= _table(form, roster.subjects, members)
+    listed = roster.subjects if project.role in Ability.EDIT.roles else members
+    find = (request.POST or request.GET).get("find", "").strip()[:64] * (len(listed) > MOST_ROWS)
+    context |= _table(form, listed, members, find) | {"n_subjects": len(roster.subjects)}
     return page(
         request, "cohorts/cohort.html", project, section="cohorts", cohort=cohort, **context
     )
 
 
-def _table(form: CohortForm, subjects: list[Subject], members: list[Subject]) -> dict[str, Any]:
+def _table(
+    form: CohortForm, subjects: list[Subject], members: list[Subject], find: str
+) -> dict[str, Any]:
+    """Return the first rows whose code holds `find`, and the choices by hand among the others."""
     columns = [name for name, _ in form.attributes][:MOST_COLUMNS]
     added, excluded = (set(form[name].value()) for name in services.BY_HAND)
     inside = set(members)
+    found = [subject for subject in subjects if find.casefold() in subject.code.casefold()]
+    shown = sorted(found, key=lambda subject: counting_order(subject.code))[:MOST_ROWS]
+    unseen = {str(subject.pk) for subject in subjects} - {str(subject.pk) for subject in shown}
     rows = [
         {
             "subject": subject,
@@ -90,9 +98,18 @@ def _table(form: CohortForm, subjects: list[Subject], members: list[Subject]) ->
             "excluded": str(subject.pk) in excluded,
             "cells": [subject.attributes.get(name) for name in columns],
         }
-        for subject in sorted(subjects, key=lambda subject: counting_order(subject.code))
+        for subject in shown
     ]
-    return {"columns": columns, "rows": rows, "n_members": len(members)}
+    return {
+        "columns": columns,
+        "rows": rows,
+        "n_members": len(members),
+        "find": find,
+        "n_found": len(found),
+        "is_long": len(subjects) > MOST_ROWS,
+        "unseen_added": " ".join(sorted(added & unseen)),
+        "unseen_excluded": " ".join(sorted(excluded & unseen)),
+    }
 
 
 @require_POST

@@ -21,7 +21,21 @@ def project_id_of(thing: Any) -> UUID:
 
 def record(actor: User | None, action: Action, thing: Any, detail: str = "") -> None:
     """Note an action on a project or a row of one. `str(thing)` must hold no file name."""
-    entry = {
+    entry = _entry(actor, action, thing, detail)
+    recent = AuditEntry.objects.filter(created_at__gt=timezone.now() - ONE_VISIT, **entry)
+    if action != Action.VIEWED or not recent.exists():
+        _row(thing, entry).save(force_insert=True)
+
+
+def record_each(
+    actor: User | None, action: Action, things: Iterable[Any], detail: str = ""
+) -> None:
+    """Note the same write to many rows, in one query."""
+    AuditEntry.objects.bulk_create(_row(own, _entry(actor, action, own, detail)) for own in things)
+
+
+def _entry(actor: User | None, action: Action, thing: Any, detail: str) -> dict[str, Any]:
+    return {
         "project_id": project_id_of(thing),
         "actor": actor,
         "action": action,
@@ -29,11 +43,11 @@ def record(actor: User | None, action: Action, thing: Any, detail: str = "") -> 
         "object_id": thing.pk,
         "detail": detail[:300],
     }
-    recent = AuditEntry.objects.filter(created_at__gt=timezone.now() - ONE_VISIT, **entry)
-    if action == Action.VIEWED and recent.exists():
-        return
+
+
+def _row(thing: Any, entry: dict[str, Any]) -> AuditEntry:
     subject_id = thing.pk if isinstance(thing, Subject) else getattr(thing, "subject_id", None)
-    AuditEntry.objects.create(label=str(thing)[:300], subject_id=subject_id, **entry)
+    return AuditEntry(label=str(thing)[:300], subject_id=subject_id, **entry)
 
 
 def record_list(actor: User, rows: Iterable[Any], what: str) -> None:

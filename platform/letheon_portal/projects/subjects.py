@@ -8,7 +8,7 @@ from letheon import InputError
 from letheon_portal.accounts.models import User
 from letheon_portal.projects import audit
 from letheon_portal.projects.access import hold, require
-from letheon_portal.projects.models import Action, Subject
+from letheon_portal.projects.models import Action, Project, Subject
 from letheon_portal.projects.roles import Ability
 
 MOST_ATTRIBUTES, LONGEST_TEXT = 200, 1000
@@ -18,6 +18,8 @@ MOST_ATTRIBUTES, LONGEST_TEXT = 200, 1000
 def save_subject(user: User, subject: Subject, **changes: Any) -> Subject:
     """Store a new subject, or a new `code` or `attributes`."""
     require(user, Ability.EDIT, subject.project_id)
+    # A subject table that is being imported must not meet a new code halfway.
+    hold(Project(pk=subject.project_id))
     action = Action.CREATED if subject._state.adding else Action.CHANGED
     if action == Action.CHANGED:
         # Saving what was read earlier would bring back a subject that was deleted or purged since.

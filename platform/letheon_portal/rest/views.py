@@ -8,6 +8,7 @@ from django.http import Http404
 from django.shortcuts import get_object_or_404
 from django_filters import rest_framework as filters
 from rest_framework import mixins, serializers, viewsets
+from rest_framework.relations import MANY_RELATION_KWARGS
 from rest_framework.request import Request
 from rest_framework.response import Response
 
@@ -60,6 +61,11 @@ class VisibleField(serializers.PrimaryKeyRelatedField[Any]):
     def __init__(self, **options: Any) -> None:
         super().__init__(pk_field=serializers.UUIDField(), **options)
 
+    @classmethod
+    def many_init(cls, *args: Any, **options: Any) -> Any:
+        of_list = {name: value for name, value in options.items() if name in MANY_RELATION_KWARGS}
+        return _VisibleList(child_relation=cls(*args, **options), **of_list)
+
     def get_queryset(self) -> Any:
         rows: Any = super().get_queryset()
         return rows.visible_to(self.context["request"].user)
@@ -68,6 +74,20 @@ class VisibleField(serializers.PrimaryKeyRelatedField[Any]):
         if key == "does_not_exist":
             raise Http404
         super().fail(key, **kwargs)
+
+
+class _VisibleList(serializers.ManyRelatedField):
+    """Finds all of its ids in one query. The stock field takes one for each."""
+
+    def to_internal_value(self, data: Any) -> list[Any]:
+        if not isinstance(data, list) or not data:
+            return list(super().to_internal_value(data))
+        child: Any = self.child_relation
+        ids = [child.pk_field.to_internal_value(pk) for pk in data]
+        found = child.get_queryset().in_bulk(ids)
+        if len(found) < len(set(ids)):
+            raise Http404
+        return [found[pk] for pk in ids]
 
 
 class NumberField(serializers.FloatField):

@@ -29,13 +29,15 @@ def import_group(claim: Claim) -> None:
         if error := next((reading.error for reading in readings if reading.error), None):
             raise error
         decoded = readings[0].eeg and decode(readings[0].eeg, claim.progress)
+        if table := readings[0].subjects:
+            readings[0].warnings += subjects.set_attributes(leader, table, claim.progress)
         with claim.finishing():
             if decoded:
                 _import_recording(readings, decoded)
             elif leader.recording:
                 _add_to(leader.recording, readings[0])
             else:
-                _import_subjects(readings[0])
+                _settle_subjects(readings[0])
             if leader.upload.files.exclude(status__in=SETTLED).exists():
                 advance(leader.upload)
 
@@ -92,8 +94,7 @@ def _store_tables(recording: Recording, readings: Sequence[Reading]) -> None:
             recordings.replace_marks(recording, events, Origin.TABLE)
 
 
-def _import_subjects(reading: Reading) -> None:
-    reading.warnings += subjects.set_attributes(reading.file, reading.subjects)
+def _settle_subjects(reading: Reading) -> None:
     _keep(reading, None)
     # It holds many subjects' data, and so could not go with any one of them.
     release(reading.file)

@@ -21,6 +21,11 @@ document.addEventListener("keydown", ({ key }) => {
   menu.querySelector("summary").focus();
 });
 
+// Enter in a box that only filters a list must not save the form around it.
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Enter" && event.target.matches("[data-no-submit]")) event.preventDefault();
+});
+
 async function copy(button, source) {
   getSelection().selectAllChildren(source);
   try {
