@@ -129,6 +129,11 @@ class Client:
         body = {"recording": recording, "method": method, "parameters": parameters}
         return self.result(self.call("POST", "runs/", body=body)["id"])
 
+    def estimate(self, recording: str, method: str, **parameters: Any) -> dict[str, Any]:
+        """Return a run's `cpu_s`, `stored_bytes`, `jobs` and any `refusal`, in advance."""
+        body = {"recording": recording, "method": method, "parameters": parameters}
+        return dict(self.call("POST", "runs/estimate/", body=body))
+
     def result(
         self, run: str, *, variables: list[str] | None = None, **selection: Any
     ) -> xr.Dataset:

@@ -119,3 +119,12 @@ def test_it_waits_as_long_as_a_rate_limit_asks(client, monkeypatch):
     interfere(client, lambda request, send: answers.pop() if answers else send())
     assert client.call("GET", "users/me/")["is_administrator"]
     assert pauses == [7]
+
+
+def test_an_estimate_starts_nothing(client, study, folder):
+    client.upload(study, folder, sfreq=128)
+    runs = client.wait(study)
+    estimate = client.estimate(runs["recording"][0], "spectrum", step_s=0.2)
+    usual = client.call("GET", f"runs/{runs['id'][0]}/")["stored_bytes"]
+    assert estimate["stored_bytes"] == pytest.approx(10 * usual, rel=0.4)
+    assert (estimate["refusal"], len(client.wait(study))) == ("", len(runs))

@@ -11,8 +11,10 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from letheon.fields import as_text
+from letheon.messages import shortened
 from letheon.methods import get_method
-from letheon_portal.uploads.quota import size_text
+from letheon_portal.projects.usage import size_text
+from letheon_portal.runs.limits import cpu_text
 
 register = template.Library()
 
@@ -31,7 +33,9 @@ def percent(share: float) -> str:
 
 
 register.filter(as_text)
+register.filter(shortened)
 register.filter("size", size_text)
+register.filter("cpu", cpu_text)
 
 
 @register.filter

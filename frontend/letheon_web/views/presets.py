@@ -94,8 +94,11 @@ def run(request: Request, pk: UUID) -> HttpResponse:
     messages.success(
         request, f"{preset} was asked for on {len(runs)} recording{pluralize(len(runs))}."
     )
-    for reason, count in Counter(skipped.values()).most_common(3):
+    reasons = Counter(skipped.values()).most_common(3)
+    for reason, count in reasons:
         messages.warning(request, f"{count} left out: {reason}")
+    if others := len(skipped) - sum(count for _, count in reasons):
+        messages.warning(request, f"{others} more left out, for other reasons.")
     return redirect("analyses", preset.project_id)
 
 

@@ -15,11 +15,11 @@ from letheon_portal.projects import bin
 from letheon_portal.projects.models import Project
 from letheon_portal.projects.roles import Ability, Role
 from letheon_portal.projects.services import change_project, create_project
+from letheon_portal.projects.usage import usage_of
 from letheon_portal.recordings.models import Recording
 from letheon_portal.runs.models import Run
 from letheon_portal.runs.overview import current_runs
 from letheon_portal.uploads.models import WORKING, Upload
-from letheon_portal.uploads.quota import used_bytes
 from letheon_web.forms.projects import ProjectForm
 from letheon_web.pages import Request, by_code, page, paged, posted, project_for
 
@@ -73,7 +73,7 @@ def settings(request: Request, pk: UUID) -> HttpResponse:
         change_project(request.user, project, **form.cleaned_data)
         messages.success(request, "The project is saved.")
         return redirect("project-settings", pk)
-    return page(request, "projects/settings.html", project, form=form, used=used_bytes(pk))
+    return page(request, "projects/settings.html", project, form=form, usage=usage_of(pk))
 
 
 @require_POST

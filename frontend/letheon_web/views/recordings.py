@@ -1,8 +1,10 @@
 """A recording's first page: its timelines and its analyses."""
 
+from functools import partial
 from typing import Any
 from uuid import UUID
 
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import redirect
 from django.urls import path
@@ -74,7 +76,7 @@ def overview(request: Request, pk: UUID) -> HttpResponse:
 
 @require_POST
 def rerun(request: Request, pk: UUID) -> HttpResponse:
-    rerun_stale(request.user, recording_for(request, pk))
+    rerun_stale(request.user, recording_for(request, pk), partial(messages.warning, request))
     return redirect("recording", pk)
 
 

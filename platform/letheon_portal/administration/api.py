@@ -71,12 +71,13 @@ class PortalViewSet(viewsets.ViewSet):
 
 class CustodySerializer(serializers.ModelSerializer[Project]):
     used_bytes = serializers.IntegerField(read_only=True)
+    result_bytes = serializers.IntegerField(read_only=True)
     has_owner = serializers.BooleanField(read_only=True)
     owner = serializers.EmailField(write_only=True, help_text="Only for a project that has none.")
 
     class Meta:
         model = Project
-        fields = ("id", "name", "quota_bytes", "used_bytes", "has_owner", "owner")
+        fields = ("id", "name", "quota_bytes", "used_bytes", "result_bytes", "has_owner", "owner")
         read_only_fields = ("name",)
 
 

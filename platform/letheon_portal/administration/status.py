@@ -8,17 +8,14 @@ from django.conf import settings
 from django.core.files.storage import FileSystemStorage, default_storage
 from django.db import connection
 from django.db.models import (
-    BigIntegerField,
     Count,
     Exists,
     Min,
     OuterRef,
     Q,
     QuerySet,
-    Subquery,
     Sum,
 )
-from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from letheon_portal.accounts.models import User
@@ -30,6 +27,7 @@ from letheon_portal.jobs.models import ACTIVE, Heartbeat, Job, Queue, Status
 from letheon_portal.operations.locations import data_dir
 from letheon_portal.projects.models import Membership, Project
 from letheon_portal.projects.roles import Role
+from letheon_portal.projects.usage import with_usage
 from letheon_portal.recordings.models import Recording
 from letheon_portal.recordings.store import SAMPLE
 from letheon_portal.uploads.models import Original
@@ -120,13 +118,7 @@ def _storage() -> dict[str, int | None]:
 def all_projects(user: User) -> Any:
     """Return every project with `used_bytes` and `has_owner`. This opens none of them."""
     require_administrator(user)
-    files = (
-        Original.objects.filter(project=OuterRef("pk"), stored=True).order_by().values("project")
-    )
     owners = Membership.objects.filter(
         project=OuterRef("pk"), role=Role.OWNER, user__is_active=True
     )
-    used = Subquery(files.annotate(total=Sum("size")).values("total"))
-    return Project.objects.annotate(
-        used_bytes=Coalesce(used, 0, output_field=BigIntegerField()), has_owner=Exists(owners)
-    )
+    return with_usage(Project.objects.annotate(has_owner=Exists(owners)))

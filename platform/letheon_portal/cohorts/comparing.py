@@ -1,21 +1,23 @@
 """Finding the runs that a comparison needs, and computing it from them."""
 
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from uuid import UUID
 
 import xarray as xr
+from django.conf import settings
 from django.http import Http404
 
 from letheon import InputError
 from letheon.comparisons import Case, Outcome, compare
+from letheon.methods import get_method
 from letheon_portal.cohorts.attempt import Attempt
 from letheon_portal.cohorts.models import GroupResult, IfMissing, Stage
 from letheon_portal.cohorts.roster import Roster, recordings_of
 from letheon_portal.jobs.models import ACTIVE, Status
 from letheon_portal.recordings.alignment import aligned_log
 from letheon_portal.recordings.models import Recording
+from letheon_portal.runs.limits import TooMuchError
 from letheon_portal.runs.models import Run
 from letheon_portal.runs.planning import find_runs
 from letheon_portal.runs.results import open_results
@@ -79,11 +81,16 @@ def attempt_comparison(attempt: Attempt) -> None:
 def _started(comparison: GroupResult, need: Need) -> Need:
     parameters = comparison.analyses[need.method]
     # If the recording was purged meanwhile, the attempt starts over when it is stored.
-    with suppress(InputError, Http404):
+    try:
         user = comparison.requested_by
         run = ensure_run(user, need.recording, need.method, parameters, bulk=True)
-        return replace(need, found=run)
-    return need
+    except TooMuchError as reason:
+        # Going on without the longest recordings would bias the comparison.
+        title = get_method(need.method).title
+        raise InputError(f"{title} can't be run on {need.recording}. {reason}") from None
+    except (InputError, Http404):
+        return need
+    return replace(need, found=run)
 
 
 def _compared(attempt: Attempt, needs: list[Need]) -> Outcome:
@@ -93,7 +100,11 @@ def _compared(attempt: Attempt, needs: list[Need]) -> Outcome:
         raise InputError(f"No recording has a result to compare: {'; '.join(reasons[:3])}.")
     comparison = attempt.result
     outcome = compare(
-        _cases(attempt), comparison.kind, progress=attempt.claim.progress, **comparison.parameters
+        _cases(attempt),
+        comparison.kind,
+        progress=attempt.claim.progress,
+        limit_s=settings.JOB_TIME_LIMIT_S,
+        **comparison.parameters,
     )
     return _explained(outcome, lacking)
 

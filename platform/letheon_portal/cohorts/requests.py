@@ -39,6 +39,8 @@ from letheon_portal.runs.planning import changed
 R = TypeVar("R", bound=GroupResult)
 
 JOB = "group result"
+# Each is tested against each other, so the work grows with the square of their number.
+MOST_COHORTS = 32
 _REQUEST = ("project_id", "name", "kind", "cohorts", "parameters_json", "analyses_json")
 
 
@@ -91,7 +93,13 @@ def request_model(
 
 def _ids(project: Project, cohorts: Sequence[Cohort]) -> list[str]:
     require_own(project.pk, cohorts, "cohorts")
-    return list(dict.fromkeys(str(cohort.pk) for cohort in cohorts))
+    ids = list(dict.fromkeys(str(cohort.pk) for cohort in cohorts))
+    if len(ids) > MOST_COHORTS:
+        raise InputError(
+            f"{len(ids):,} cohorts are over the limit of {MOST_COHORTS}. Choose fewer.",
+            option="cohorts",
+        )
+    return ids
 
 
 def usual_parameters(project_id: UUID) -> dict[str, dict[str, Any]]:

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 logger = logging.getLogger(__name__)
 
 HIDDEN = "[hidden]"
+LONGEST_MESSAGE = 2000
 QUOTED_OR_PATH = re.compile(r"""(?<!\w)'.*'|".*"|\S*[/?@]\S*""", re.DOTALL)
 METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 
@@ -67,7 +68,7 @@ class JsonFormatter(logging.Formatter):
             "level": record.levelname.lower(),
             "logger": record.name,
             "process": record.process,
-            "message": _message(record),
+            "message": _message(record)[:LONGEST_MESSAGE],
         }
         if hasattr(request := getattr(record, "request", None), "resolver_match"):
             entry |= _describe(request)

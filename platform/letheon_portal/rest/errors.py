@@ -1,6 +1,7 @@
 """The one shape of every error: a code, a message, and the messages of single fields."""
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from django.core.exceptions import PermissionDenied, RequestDataTooBig, TooManyFieldsSent
@@ -11,9 +12,11 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from letheon import InputError
+from letheon.messages import shortened
 from letheon_portal.rest.bodies import CutShortError
 
 NOT_FOUND = "There is no such thing, or you may not see it."
+MOST_PROBLEMS = 10
 
 
 class ErrorSerializer(serializers.Serializer[Any]):
@@ -26,7 +29,12 @@ class ErrorSerializer(serializers.Serializer[Any]):
 
 
 def error_body(code: str, message: str, details: dict[str, list[str]] | None = None) -> Any:
-    return {"code": code, "message": message, "details": details or {}}
+    """A library's messages may quote the input, and there may be one for each item of a list."""
+    brief = {
+        shortened(name, 200): [shortened(text) for text in own[:MOST_PROBLEMS]]
+        for name, own in islice((details or {}).items(), MOST_PROBLEMS)
+    }
+    return {"code": code, "message": shortened(message), "details": brief}
 
 
 def handle(error: Exception, context: dict[str, Any]) -> Response | None:
@@ -59,8 +67,8 @@ def _body(error: exceptions.APIException) -> Any:
     if not isinstance(error, exceptions.ValidationError):
         return error_body(getattr(error.detail, "code", error.default_code), str(error.detail))
     details: dict[str, list[str]] = {}
-    for path, message in _flatten(error.detail, ()):
-        details.setdefault(".".join(path), []).append(message)
+    for path, message in islice(_flatten(error.detail, ()), MOST_PROBLEMS):
+        details.setdefault(".".join(path), []).append(shortened(message))
     text = " ".join(f"{name}: {own[0]}" if name else own[0] for name, own in details.items())
     details.pop("", None)
     return error_body("invalid", text, details)

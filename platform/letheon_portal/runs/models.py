@@ -82,6 +82,9 @@ class Run(Record):
     key = models.CharField(max_length=64)
 
     parts = models.PositiveIntegerField(default=1)
+    estimated_bytes = models.PositiveBigIntegerField(default=0, help_text="Held until it ends.")
+    stored_bytes = models.PositiveBigIntegerField(default=0)
+    spared = models.BooleanField(default=False, help_text="It takes no room: see `room`.")
     status = models.CharField(max_length=16, choices=Status, default=Status.QUEUED)
     error = models.TextField(blank=True)
     ended_at = models.DateTimeField(null=True)

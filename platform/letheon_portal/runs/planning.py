@@ -8,15 +8,18 @@ from uuid import UUID
 
 from django.db.models import prefetch_related_objects
 
+import letheon
 from letheon import InputError
+from letheon.cost import Cost
 from letheon.method import Method, Parameters
 from letheon.methods import get_method, method_names
 from letheon_portal.recordings.inputs import current_inputs, digest, open_recording
 from letheon_portal.recordings.models import QUALITY_VERSION, Recording
 from letheon_portal.runs.models import Run
 
-# A job takes about this much signal, summed over its channels or pairs, and at least one of them.
-PART_S = 4 * 3600
+# A job takes at least one channel or pair, and then as many as stay within each of these. The
+# seconds of signal, summed over them, and the size of the result bound what it holds in memory.
+PART_CPU_S, PART_BYTES, PART_S = 20, 50 * 10**6, 4 * 3600
 
 
 def plan(recording: Recording, method: str, parameters: Mapping[str, Any]) -> Run:
@@ -42,7 +45,6 @@ def plan(recording: Recording, method: str, parameters: Mapping[str, Any]) -> Ru
         inputs_key=recording.inputs_key,
         states_key=states_key,
         key=digest(recording.inputs_key, states_key, method, versions, changed(resolved)),
-        parts=_count_parts(analysis, resolved, recording.duration_s),
     )
 
 
@@ -52,9 +54,22 @@ def changed(parameters: Parameters) -> dict[str, Any]:
     return {name: value for name, value in given.items() if value != usual[name]}
 
 
-def _count_parts(analysis: Method[Any], parameters: Parameters, duration_s: float) -> int:
-    items = len(getattr(parameters, analysis.split[0])) if analysis.split else 1
-    return math.ceil(items / max(1, PART_S // duration_s))
+def split(analysis: Method[Any], opened: letheon.Recording, resolved: Any) -> tuple[int, Cost]:
+    """Return how many jobs a run takes, and the cost of them all."""
+    whole = analysis.estimate(opened, resolved)
+    if not analysis.split:
+        return 1, whole
+    items = getattr(resolved, analysis.split[0])
+    jobs = max(
+        whole.cpu_s / PART_CPU_S,
+        whole.stored_bytes / PART_BYTES,
+        len(items) * opened.duration_s / PART_S,
+    )
+    parts = math.ceil(len(items) / max(1, len(items) // jobs))
+    # Each job repeats some of the work, such as making an average reference.
+    first = items[: len(items) // parts]
+    one = analysis.estimate(opened, resolved.model_copy(update={analysis.split[0]: first}))
+    return parts, Cost(one.cpu_s * len(items) / len(first), whole.stored_bytes)
 
 
 def parameters_of(run: Run, part: int | None = None) -> Any:

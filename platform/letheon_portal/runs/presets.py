@@ -67,18 +67,22 @@ def delete_preset(user: User, preset: Preset) -> None:
 
 
 def start_default_runs(user: User | None, recording: Recording) -> None:
-    """Run a project's automatic presets on a recording, as far as they suit it."""
+    """Run a project's automatic presets on a recording, as far as they suit it.
+
+    A recording that the quota let in gets its default analyses, even if they overfill the quota.
+    """
     automatic = Preset.objects.filter(project=recording.project_id, automatic=True)
     # The spectrogram heads every page of a recording, so it goes first.
     for preset in sorted(automatic, key=lambda preset: preset.method != "spectrum"):
         with suppress(InputError):
-            _run(user, preset, recording, bulk=preset.method != "spectrum")
+            bulk = preset.method != "spectrum"
+            _run(user, preset, recording, bulk=bulk, needs_room=bool(preset.parameters))
 
 
 def run_preset(user: User, preset: Preset) -> tuple[list[Run], dict[Recording, str]]:
     """Run a preset on all of its project, which also retries what failed or was cancelled.
 
-    Return the runs, and why the other recordings don't suit it.
+    Return the runs, and why each of the other recordings was left out.
     """
     require(user, Ability.EDIT, preset.project_id)
     audit.record(user, Action.CHANGED, preset, "run on all recordings")
@@ -92,8 +96,8 @@ def run_preset(user: User, preset: Preset) -> tuple[list[Run], dict[Recording, s
     return runs, skipped
 
 
-def _run(user: User | None, preset: Preset, recording: Recording, *, bulk: bool) -> Run:
-    run = services.ensure_run(user, recording, preset.method, preset.parameters, bulk=bulk)
+def _run(user: User | None, preset: Preset, recording: Recording, **options: bool) -> Run:
+    run = services.ensure_run(user, recording, preset.method, preset.parameters, **options)
     run.presets.add(preset)
     return run
 

@@ -19,11 +19,13 @@ from letheon_portal.runs.models import Chunk, Part, Run
 from letheon_portal.runs.stored_array import DELETED, StoredArray, StoredPart
 
 
-def store_part(run: Run, number: int, result: xr.Dataset, split: str | None) -> None:
+def store_part(run: Run, number: int, result: xr.Dataset, split: str | None) -> int:
+    """Store one part of a result, and return its size in bytes."""
     described = layout.describe(result, split)
     part = Part.objects.create(
         run=run, number=number, format_version=layout.FORMAT_VERSION, layout=layout.dumps(described)
     )
+    size = len(part.layout)
     statement = f"COPY {Chunk._meta.db_table} (part_id, variable, number, data) FROM STDIN BINARY"
     with (
         connection.wrap_database_errors,
@@ -34,6 +36,8 @@ def store_part(run: Run, number: int, result: xr.Dataset, split: str | None) -> 
         for name, entry in described["variables"].items():
             for position, data in enumerate(_packed(result[name].values, entry)):
                 copy.write_row((part.pk, name, position, data))
+                size += len(data)
+    return size
 
 
 def _packed(values: Array, entry: Entry) -> Iterator[bytes]:

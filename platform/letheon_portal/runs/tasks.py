@@ -1,6 +1,7 @@
 """The job that computes one part of a run."""
 
 import xarray as xr
+from django.db.models import F
 from django.utils import timezone
 
 from letheon import InputError
@@ -32,10 +33,11 @@ def compute_part(claim: Claim) -> None:
     runs.filter(status=Status.QUEUED).update(status=Status.RUNNING)
     result = _result(run, claim.job.part, Report(claim.progress))
     with claim.finishing():
-        store_part(run, claim.job.part, result, run.analysis.split and run.analysis.split[1])
+        size = store_part(run, claim.job.part, result, run.analysis.split and run.analysis.split[1])
         # The lock makes the parts commit in turn, so the last one sees all the others.
         if not runs.filter(status=Status.RUNNING).select_for_update(no_key=True):
             raise LostClaimError
+        runs.update(stored_bytes=F("stored_bytes") + size)
         if run.results.count() == run.parts:
             runs.update(status=Status.DONE, ended_at=timezone.now())
 

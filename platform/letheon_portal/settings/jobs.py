@@ -1,4 +1,4 @@
-"""The broker, the workers, and the limits of one job."""
+"""The broker, the workers, and the limits of one job and one run."""
 
 from letheon_portal.operations.locations import broker_url
 from letheon_portal.settings.environment import env
@@ -6,6 +6,8 @@ from letheon_portal.settings.environment import env
 JOB_LEASE_S = env.float("LETHEON_JOB_LEASE_S", default=20)
 JOB_TIME_LIMIT_S = env.float("LETHEON_JOB_TIME_LIMIT_S", default=3600)
 JOB_MEMORY_LIMIT_MB = env.int("LETHEON_JOB_MEMORY_LIMIT_MB", default=4096)
+RUN_LIMIT_CPU_HOURS = env.float("LETHEON_RUN_LIMIT_CPU_HOURS", default=2)
+RUN_LIMIT_GB = env.float("LETHEON_RUN_LIMIT_GB", default=5)
 
 CELERY_BROKER_URL = broker_url()
 CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_timeout": 5, "socket_connect_timeout": 2}

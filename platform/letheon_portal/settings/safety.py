@@ -24,6 +24,7 @@ ADDRESSES: dict[str, Callable[[str], object]] = {
 # A pattern that a value must match, and what to do if it doesn't.
 COUNT = (r"0*[1-9]\d*", "Give a whole number, 1 or more.")
 SECONDS = (r"(?=.*[1-9])\d+(\.\d+)?", "Give a number of seconds above 0.")
+AMOUNT = (SECONDS[0], "Give a number above 0.")
 SWITCH = (r"(?i)true|false|on|off|yes|no|y|n|1|0", "Give true or false.")
 DOMAIN = r" *[\w-]+(\.[\w-]+)+ *"
 # Entra's addresses for all tenants and for private accounts, and the tenant that holds the latter.
@@ -38,6 +39,8 @@ FORMS = {
     "LETHEON_START_PATIENCE_S": SECONDS,
     "LETHEON_JOB_LEASE_S": SECONDS,
     "LETHEON_JOB_TIME_LIMIT_S": SECONDS,
+    "LETHEON_RUN_LIMIT_CPU_HOURS": AMOUNT,
+    "LETHEON_RUN_LIMIT_GB": AMOUNT,
     "LETHEON_BACKUP_BEFORE_UPGRADE": SWITCH,
     "LETHEON_BACKUP_EVERY_HOURS": (SECONDS[0], "Give a number of hours above 0, or unset it."),
     "LETHEON_BACKUP_KEEP": COUNT,

@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
+from letheon.messages import shortened
 from letheon_portal.recordings.models import Recording
 from letheon_portal.recordings.text import storable
 from letheon_portal.uploads.access import sender_views_project
 from letheon_portal.uploads.models import TABLES, FileStatus, Original
 from letheon_portal.uploads.reading import Reading
 from letheon_portal.uploads.receiving import release
+
+MOST_WARNINGS = 50
 
 
 def set_status(file: Original, status: FileStatus, reason: str = "", question: str = "") -> None:
@@ -18,7 +21,7 @@ def set_status(file: Original, status: FileStatus, reason: str = "", question: s
 
 def note_reading(reading: Reading, success: FileStatus) -> None:
     file = reading.file
-    file.used, file.warnings = reading.used, reading.warnings
+    file.used, file.warnings = reading.used, _brief(reading.warnings)
     file.summary = storable(reading.summary)
     file.save(update_fields=["used", "warnings", "summary"])
     if reading.error is None:
@@ -26,6 +29,13 @@ def note_reading(reading: Reading, success: FileStatus) -> None:
     else:
         status = FileStatus.QUESTION if reading.question else FileStatus.FAILED
         set_status(file, status, str(reading.error), reading.question)
+
+
+def _brief(warnings: Sequence[str]) -> list[str]:
+    """A table may give a warning for each of its rows."""
+    rest = len(warnings) - MOST_WARNINGS
+    more = [f"There are {rest:,} more warnings."] if rest > 0 else []
+    return [*map(shortened, warnings[:MOST_WARNINGS]), *more]
 
 
 def mark_duplicate(file: Original, recording: Recording | None, reason: str) -> None:

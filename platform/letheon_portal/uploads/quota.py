@@ -1,6 +1,5 @@
 """How much a project and a link hold, and whether more fits."""
 
-from typing import Any
 from uuid import UUID
 
 from django.db.models import Sum
@@ -9,6 +8,7 @@ from letheon import InputError
 from letheon.io.limits import check_file_size
 from letheon_portal.projects.models import Project, project_ids
 from letheon_portal.projects.roles import Ability
+from letheon_portal.projects.usage import size_text, usage_of
 from letheon_portal.uploads.models import Original, Sender, Upload, UploadLink
 
 
@@ -17,25 +17,13 @@ class TooLargeError(InputError):
 
 
 def used_bytes(project_id: UUID) -> int:
-    """Return the size of a project's original files, with those in the bin and on their way."""
-    return _total(project=project_id)
+    """Return the size of a project's original files and results, as its quota counts them."""
+    return usage_of(project_id).used_bytes
 
 
 def link_used_bytes(link: UploadLink) -> int:
-    return _total(upload__link=link)
-
-
-def _total(**owner: Any) -> int:
-    stored = Original.objects.filter(stored=True, **owner)
+    stored = Original.objects.filter(stored=True, upload__link=link)
     return int(stored.aggregate(total=Sum("size", default=0))["total"])
-
-
-def size_text(n_bytes: int) -> str:
-    """Return a size in the decimal units of the limits and quotas."""
-    for unit, scale in (("TB", 1e12), ("GB", 1e9), ("MB", 1e6), ("kB", 1e3)):
-        if n_bytes >= 0.9995 * scale:
-            return f"{n_bytes / scale:.3g}\N{NO-BREAK SPACE}{unit}"
-    return f"{n_bytes}\N{NO-BREAK SPACE}bytes"
 
 
 def check_size(n_bytes: int) -> None:
@@ -75,5 +63,5 @@ def _no_room(holder: str, n_bytes: int) -> TooLargeError:
     # It gives no total, which would tell an uploader how much the others have sent.
     return TooLargeError(
         f"The {holder}'s quota has no room for {size_text(n_bytes)} more. "
-        "Remove files that aren't needed, or ask the project's owner for more room."
+        "Remove files or runs that aren't needed, or ask the project's owner for more room."
     )

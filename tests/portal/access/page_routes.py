@@ -57,6 +57,8 @@ CALLS = calls(
     # Runs
     "GET /recordings/{recording}/analyse/spectrum/?from={run} view",
     "POST /recordings/{recording}/analyse/indices/ view/edit",
+    "POST /recordings/{recording}/analyse/spectrum/estimate/ view",
+    "POST /projects/{project}/analyses/spectrum/estimate/ enter/view",
     "GET /runs/{run}/ view",
     "GET /runs/{run}/beside/{run}/ view",
     "POST /runs/{run}/cancel/ view/edit",

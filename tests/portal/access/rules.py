@@ -35,6 +35,7 @@ manage*       401  401    none    none    none    none   none   ok    ok    ok  
 enter         401  401    404     404     ok      ok     ok     ok    ok    ok    ok     404    401
 view          401  401    404     404     404     ok     ok     ok    ok    ok    ok     404    401
 manage        401  401    404     404     404     404    404    ok    ok    ok    ok     404    401
+view!         401  401    404     404     404     ok     ok     ok    ok    403   ok     404    401
 enter/view    401  401    404     404     403     ok     ok     ok    ok    ok    ok     404    401
 enter/view!   401  401    404     404     403     ok     ok     ok    ok    403   ok     404    401
 enter/edit    401  401    404     404     403     403    ok     ok    ok    403   ok     404    401

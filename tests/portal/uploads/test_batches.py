@@ -4,10 +4,10 @@ import re
 
 import pytest
 
+from letheon_portal.projects.usage import usage_of
 from letheon_portal.recordings.alignment import aligned_log
 from letheon_portal.recordings.models import Recording
 from letheon_portal.uploads.models import Original, Piece
-from letheon_portal.uploads.quota import used_bytes
 from tests.portal.uploads.sending import EVENTS, bis, brainvision, edf, mat, zipped
 
 
@@ -39,7 +39,7 @@ def test_a_folder_is_grouped_paired_and_named_before_anything_is_imported(send, 
     assert (aligned_log(first).bis[0], aligned_log(second).bis[0]) == (41, 42)
     assert [mark.label for mark in first.marks.all()] == ["baseline", "induction"]
     assert second.subject.attributes == {"age": 61, "agent": "sevo"}
-    assert used_bytes(project.pk) == sum(map(len, files.values()))
+    assert usage_of(project.pk).file_bytes == sum(map(len, files.values()))
 
 
 def test_an_uploads_answer_goes_only_to_the_files_that_ask(send, project):

@@ -10,10 +10,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from letheon_portal.projects import audit, bin, services
+from letheon_portal.projects.access import require
 from letheon_portal.projects.api.audit import AuditedViewSet
 from letheon_portal.projects.models import Project, Subject
-from letheon_portal.projects.roles import Role
+from letheon_portal.projects.roles import Ability, Role
 from letheon_portal.projects.subjects import save_subject
+from letheon_portal.projects.usage import usage_of
 from letheon_portal.rest.views import Filters, ResourceViewSet, VisibleField, checked
 
 
@@ -24,6 +26,16 @@ class ProjectSerializer(serializers.ModelSerializer[Project]):
         model = Project
         fields = ("id", "name", "description", "role", "quota_bytes", "created_at")
         read_only_fields = ("quota_bytes",)
+
+
+class UsageSerializer(serializers.Serializer[Any]):
+    quota_bytes = serializers.IntegerField()
+    used_bytes = serializers.IntegerField(help_text="Files and results, less those spared.")
+    file_bytes = serializers.IntegerField()
+    result_bytes = serializers.IntegerField(help_text="Unfinished runs count as estimated.")
+    spared_bytes = serializers.IntegerField(
+        help_text="Results from before they counted, and their successors, if those didn't fit."
+    )
 
 
 class ProjectFilters(Filters):
@@ -49,6 +61,14 @@ class ProjectViewSet(ResourceViewSet[Project]):
         project = self.get_object()
         services.change_project(self.user, project, **checked(ProjectSerializer, request))
         return self.shown(project)
+
+    @extend_schema(responses=UsageSerializer)
+    @action(detail=True)
+    def usage(self, request: Request, pk: str) -> Response:
+        """How much of its quota it uses."""
+        project = self.get_object()
+        require(self.user, Ability.VIEW, project.pk)
+        return Response(UsageSerializer(usage_of(project.pk)).data)
 
     def perform_destroy(self, instance: Project) -> None:
         bin.delete(self.user, instance)

@@ -1,17 +1,22 @@
 """Presets, and running one on a whole project."""
 
+from typing import Any
+
 from drf_spectacular.utils import extend_schema
 from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from letheon_portal.recordings.models import Recording
 from letheon_portal.rest.views import Filters, ResourceViewSet, checked
 from letheon_portal.runs import presets
 from letheon_portal.runs.api.serializers import (
     PresetChangeSerializer,
+    PresetEstimateSerializer,
     PresetRunsSerializer,
     PresetSerializer,
 )
+from letheon_portal.runs.estimates import estimate_project
 from letheon_portal.runs.models import Preset
 
 
@@ -47,8 +52,15 @@ class PresetViewSet(ResourceViewSet[Preset]):
     def run(self, request: Request, pk: str) -> Response:
         """Run it on every recording of its project. Again, it retries what has no result."""
         runs, skipped = presets.run_preset(self.user, self.get_object())
-        reasons = [{"recording": own.pk, "reason": reason} for own, reason in skipped.items()]
-        return Response({"runs": [run.pk for run in runs], "skipped": reasons})
+        return Response({"runs": [run.pk for run in runs], "skipped": _listed(skipped)})
+
+    @extend_schema(responses=PresetEstimateSerializer)
+    @action(detail=True)
+    def estimate(self, request: Request, pk: str) -> Response:
+        """What running it on every recording would cost."""
+        preset = self.get_object()
+        total = estimate_project(self.user, preset.project_id, preset.method, preset.parameters)
+        return Response(vars(total) | {"skipped": _listed(total.skipped)})
 
     @extend_schema(request=None, responses={204: None})
     @action(detail=True, methods=["post"])
@@ -56,3 +68,7 @@ class PresetViewSet(ResourceViewSet[Preset]):
         """Cancel its unfinished runs."""
         presets.cancel_preset(self.user, self.get_object())
         return Response(status=204)
+
+
+def _listed(skipped: dict[Recording, str]) -> list[dict[str, Any]]:
+    return [{"recording": own.pk, "reason": reason} for own, reason in skipped.items()]

@@ -20,6 +20,7 @@ from letheon_portal.rest.figures import FIGURE_RESPONSES, figure_response
 from letheon_portal.rest.views import Filters, ResourceViewSet, checked
 from letheon_portal.runs import scenes, services
 from letheon_portal.runs.api.serializers import (
+    EstimateSerializer,
     NewRunSerializer,
     ResultQuery,
     RunSerializer,
@@ -28,6 +29,7 @@ from letheon_portal.runs.api.serializers import (
     figure_choices,
 )
 from letheon_portal.runs.downloads import dataset_response
+from letheon_portal.runs.estimates import estimate_run
 from letheon_portal.runs.models import Run
 from letheon_portal.runs.results import open_result
 
@@ -59,6 +61,13 @@ class RunViewSet(ResourceViewSet[Run]):
         return self.shown(
             services.request_run(self.user, **checked(NewRunSerializer, request)), 201
         )
+
+    @extend_schema(request=NewRunSerializer, responses=EstimateSerializer)
+    @action(detail=False, methods=["post"])
+    def estimate(self, request: Request) -> Response:
+        """The CPU time and stored size of an analysis, without starting it."""
+        cost = estimate_run(**checked(NewRunSerializer, request))
+        return Response(EstimateSerializer(cost).data)
 
     def perform_destroy(self, instance: Run) -> None:
         services.delete_run(self.user, instance)

@@ -38,7 +38,7 @@ class RunSerializer(serializers.ModelSerializer[Run]):
         fields = (
             *("id", "project", "recording", "method", "method_version", "parameters"),
             *("status", "progress", "error", "stale", "stale_reasons", "channel_types"),
-            *("created_at", "ended_at"),
+            *("stored_bytes", "created_at", "ended_at"),
         )
         read_only_fields = fields
 
@@ -50,6 +50,15 @@ class NewRunSerializer(serializers.Serializer[Any]):
     recording = VisibleField(queryset=Recording.objects.all())
     method = serializers.ChoiceField(method_names())
     parameters = ParametersField(parameter_models, default=dict)
+
+
+class EstimateSerializer(serializers.Serializer[Any]):
+    cpu_s = serializers.FloatField(help_text="Summed over its jobs.")
+    stored_bytes = serializers.IntegerField()
+    jobs = serializers.IntegerField()
+    refusal = serializers.CharField(
+        allow_blank=True, help_text="Why it would be refused: the limit of a run, or the quota."
+    )
 
 
 class PresetSerializer(serializers.ModelSerializer[Preset]):
@@ -78,7 +87,16 @@ class SkippedSerializer(serializers.Serializer[Any]):
 
 class PresetRunsSerializer(serializers.Serializer[Any]):
     runs = serializers.ListField(child=serializers.UUIDField())
-    skipped = SkippedSerializer(many=True, help_text="The recordings that don't suit it.")
+    skipped = SkippedSerializer(many=True, help_text="The recordings that were left out.")
+
+
+class PresetEstimateSerializer(serializers.Serializer[Any]):
+    cpu_s = serializers.FloatField()
+    stored_bytes = serializers.IntegerField()
+    room_bytes = serializers.IntegerField(help_text="What is left of the project's quota.")
+    runs = serializers.IntegerField(help_text="Those that would start, which make up the cost.")
+    existing = serializers.IntegerField(help_text="Those that are finished or under way.")
+    skipped = SkippedSerializer(many=True, help_text="Unsuitable, or over the limit of a run.")
 
 
 class MethodSerializer(serializers.Serializer[Any]):
