@@ -26,7 +26,7 @@ from letheon.stats.depth.stored import Document, Floats
 
 # A stored model finds its features by name. So a name's meaning never changes: a new
 # measure gets a new name, and this version rises so that stored features are extracted again.
-FEATURES_VERSION = 2
+FEATURES_VERSION = 3
 LOWEST_RATE_HZ = 30
 _FRAMES = EPOCH_S - FRAME_S + 1
 _FRONTAL = ("FP1", "FP2", "F3", "F4", "F7", "F8", "FPZ", "FZ", "AF3", "AF4", "AF7", "AF8", "AFZ")
@@ -37,7 +37,7 @@ _OF_EPOCHS = {
     "modulation": couplings.modulation,
     "bicoherence": couplings.bicoherence,
 }
-_SUMMARIES = ("used", "suppression", "mains")
+_SUMMARIES = ("used", "suppression", "uncounted", "mains")
 _FEWEST_PREFERRED = 3
 Columns = dict[str, Array]
 T = TypeVar("T")
@@ -49,8 +49,9 @@ class Features(Document):
 
     `names` has only what the rate and channels can give. `spread_uv` is the median peak-to-peak
     size of a frame, which tells a wrong unit. For each epoch, `used` is the share of its frames
-    that are usable, `suppression` the suppression ratio in % up to its end, and `mains` whether
-    an alias of the mains lies among its features.
+    that are usable, `suppression` the suppression ratio in % up to its end, `uncounted` the % of
+    that time which may be suppression under noise, and `mains` whether an alias of the mains lies
+    among its features.
     """
 
     KIND, FORMAT = "set of depth features", FEATURES_VERSION
@@ -61,6 +62,7 @@ class Features(Document):
     reasons: list[int]
     used: Floats
     suppression: Floats
+    uncounted: Floats
     mains: list[bool]
     sfreq: float
     channels: list[str]
@@ -75,6 +77,7 @@ class Features(Document):
         if (
             not self.used.shape
             == self.suppression.shape
+            == self.uncounted.shape
             == (len(self.mains),)
             == (len(self.reasons),)
         ):
@@ -123,7 +126,7 @@ def extract(
         offered = _offered(recording.sfreq, len(channels), parameters.families)
         values = _mean_of_known(parts, offered, count)
         summaries = [channel.summaries for channel in channels]
-        used, suppression, mains = _mean_of_known(summaries, _SUMMARIES, count).T
+        used, suppression, uncounted, mains = _mean_of_known(summaries, _SUMMARIES, count).T
     spreads = np.concatenate([channel.spreads for channel in channels])
     progress(1.0)
     return Features(
@@ -132,6 +135,7 @@ def extract(
         reasons=np.min([channel.reasons for channel in channels], axis=0).tolist(),
         used=np.nan_to_num(used),
         suppression=suppression,
+        uncounted=uncounted,
         mains=(mains > 0).tolist(),
         sfreq=recording.sfreq,
         channels=names,
@@ -185,7 +189,7 @@ class _Channel:
     """A channel's measures and usability for each frame, and its reason for each epoch.
 
     `preferred` are the usable frames, less those whose suppression is left to the floor.
-    `summaries` has `used`, `suppression` and `mains` for each epoch.
+    `summaries` has `used`, `suppression`, `uncounted` and `mains` for each epoch.
     """
 
     recording: Recording
@@ -213,6 +217,7 @@ class _Channel:
         summaries = {
             "used": np.array([len(frames) / _FRAMES for frames in own]),
             "suppression": suppression.ratios,
+            "uncounted": suppression.uncounted,
             "mains": np.array([has_line(checks["mains"][frames]) for frames in own]),
         }
         return cls(

@@ -15,6 +15,7 @@ from letheon.arrays import Array
 from letheon.recording import Recording, read_samples, samples_of
 from letheon.signal.resampling import USABLE_BANDWIDTH
 from letheon.signal.suppression import RATE_HZ, detect
+from letheon.stats.depth.noise import noise_floor
 
 SPAN_S = 60
 # The suppression ratios, in %, at which the floor has no weight and all of it.
@@ -30,9 +31,13 @@ def floored(depth: Array, suppression: Array) -> Array:
 
 
 class Suppression(NamedTuple):
-    """The ratio in % of the minute before each end, and the frames that hold suppression."""
+    """The ratio in % of the minute before each end, and the frames that hold suppression.
+
+    `uncounted` is the % of that minute which may be suppression under noise, and is in no ratio.
+    """
 
     ratios: Array
+    uncounted: Array
     frames: Array
 
 
@@ -44,28 +49,33 @@ def suppression_so_far(
     `usable` says which frames can be used; the nth covers the seconds n and n + 1. A frame is
     judged once, at the first end that it precedes.
     """
-    ratios, frames, judged = np.zeros(len(ends_s)), np.zeros(len(usable), dtype=bool), 0
+    ratios, uncounted = np.zeros((2, len(ends_s)))
+    frames, judged = np.zeros(len(usable), dtype=bool), 0
     for place, end_s in enumerate(ends_s):
         start_s, so_far = max(0, end_s - SPAN_S), usable[: end_s - 1]
         seconds = (np.append(so_far, True) & np.append(True, so_far))[start_s:]
-        shares = _suppressed_shares(recording, channel, start_s, seconds)
+        shares, doubtful = _shares(recording, channel, start_s, seconds)
         ratios[place] = 100 * shares.sum() / max(1, seconds.sum())
+        uncounted[place] = 100 * doubtful.sum() / max(1, seconds.sum())
         if ratios[place] > _LULLS_PERCENT:
             first = max(judged, start_s)
             frames[first : end_s - 1] = (shares[:-1] + shares[1:] > 0)[first - start_s :]
         judged = end_s - 1
-    return Suppression(ratios, frames)
+    return Suppression(ratios, uncounted, frames)
 
 
-def _suppressed_shares(recording: Recording, channel: str, start_s: int, usable: Array) -> Array:
-    """Return the suppressed share of each second from `start_s`, given which are usable."""
+def _shares(recording: Recording, channel: str, start_s: int, usable: Array) -> tuple[Array, Array]:
+    """Return the suppressed and the uncounted share of each second from `start_s`."""
     sfreq, length = recording.sfreq, len(usable) * RATE_HZ
     stop = min(math.floor((start_s + len(usable)) * sfreq), samples_of(recording).n_samples)
     samples = read_samples(recording, [channel], math.ceil(start_s * sfreq), stop)[0]
     signal = _at_detector_rate(_joined(samples, _at_rate(usable, sfreq, len(samples))), sfreq)
     signal = np.pad(signal[:length], (0, max(0, length - len(signal))), mode="edge")
-    quiet = detect(signal, np.repeat(usable, RATE_HZ), top_hz=USABLE_BANDWIDTH * sfreq)
-    return np.asarray(quiet.suppressed.reshape(-1, RATE_HZ).mean(axis=1))
+    top_hz = USABLE_BANDWIDTH * sfreq
+    quiet = detect(signal, np.repeat(usable, RATE_HZ), top_hz=top_hz)
+    suppressed, low_voltage = (own.reshape(-1, RATE_HZ).mean(axis=1) for own in quiet)
+    noise = noise_floor(signal, usable, top_hz)
+    return suppressed, np.where(noise, 1 - suppressed, low_voltage)
 
 
 def _at_rate(seconds: Array, rate: float, count: int) -> Array:

@@ -20,6 +20,7 @@ _USUAL_SHARE, _MOST_UNUSUAL, _MOST_OUTSIDE = 0.99, 0.1, 0.15
 _RECENT_EPOCHS = 8
 # How far a regression may stray beyond its targets, in points, before its epoch is unfamiliar.
 _LEEWAY = 3
+_MOST_UNCOUNTED_PERCENT = 15
 Words = Annotated[list[str], Field(min_length=1)]
 
 
@@ -72,6 +73,7 @@ class Training(Record):
             | (self._share_outside(recent) > _MOST_OUTSIDE)
             | (strayed > _LEEWAY)
             | (new.suppression[new.valid] > max(self.usual_suppression, BLEND_PERCENT[0]))
+            | _may_be_suppressed(new)
             | np.array(new.mains)[new.valid]
         )
 
@@ -87,6 +89,7 @@ class Training(Record):
             self._size(new),
             _lacking(lacking),
             f"{_unusual(unfamiliar)} {self._outside(scores)}".strip(),
+            _uncounted(new),
             _mains(new),
         ]
         return [message for message in found if message]
@@ -140,6 +143,20 @@ def _unusual(unfamiliar: Array) -> str:
     return (
         f"{unfamiliar.mean():.0%} of the epochs don't resemble the training data, and are marked "
         "as unfamiliar. The validation's figures don't hold for them."
+    )
+
+
+def _may_be_suppressed(new: Features) -> Array:
+    return np.asarray(new.uncounted[new.valid] > _MOST_UNCOUNTED_PERCENT)
+
+
+def _uncounted(new: Features) -> str:
+    if not (count := _may_be_suppressed(new).sum()):
+        return ""
+    return (
+        f"In {count} of the epochs, much of the last minute was quiet but not counted as "
+        "suppression. That is either live EEG of low voltage or suppression under noise, for which "
+        "the index is far too high. They are marked as unfamiliar: look at the trace."
     )
 
 

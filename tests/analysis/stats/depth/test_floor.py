@@ -123,3 +123,35 @@ def test_the_size_of_a_step_changes_nothing():
     samples = patient(4)[0].data[0]
     small, large = (samples + uv * (np.arange(len(samples)) > 160.1 * 125) for uv in (300, 1500))
     np.testing.assert_allclose(predicted(small), predicted(large), atol=1e-3)
+
+
+@pytest.mark.parametrize("sfreq", [63.017, 125, 500])
+@pytest.mark.parametrize(("noise_uv", "share"), [(3, 0.9), (4, 0.5), (5, 0.7)])
+def test_suppression_under_noise_is_counted_or_known_to_be_uncounted(sfreq, noise_uv, share):
+    noise_uv *= (sfreq / 125) ** 0.5
+    time = np.arange(round(61 * sfreq)) / sfreq
+    bursts = 20 * np.sin(2 * np.pi * 10 * time)
+    samples = suppressed(bursts, share, sfreq=sfreq, noise_uv=noise_uv)
+    features = extract(recorded(samples, sfreq=sfreq), SPECTRAL)
+    assert features.suppression + features.uncounted == pytest.approx(100 * share, abs=10)
+
+
+def test_blinks_and_muscle_on_flat_eeg_are_not_bursts():
+    time, random = np.arange(90 * 125) / 125, np.random.default_rng(0)
+    blinks = 100 * np.exp(-(((time % 4 - 2.5) / 0.1) ** 2))
+    muscle = (time % 15 > 11) * random.normal(0, 15, len(time))
+    samples = random.normal(0, 5, len(time)) + blinks + muscle
+    parameters = SPECTRAL.model_copy(update={"reject_artefacts": False})
+    assert extract(recorded(samples), parameters).uncounted.max() < 10
+
+
+@pytest.mark.parametrize("noise_uv", [3, 5])
+def test_suppression_under_noise_is_marked_without_looking_ahead(noise_uv):
+    samples = patient(4)[0].data[0][: 210 * 125]
+    samples[150 * 125 :] = suppressed(samples / 2, 0.9, noise_uv=noise_uv)[150 * 125 :]
+    for own in (model(), letheon.load_depth_model(RELEASED)):
+        whole, early = (own.predict(recorded(samples[: end_s * 125])) for end_s in (210, 150))
+        assert whole["unfamiliar"].sel(time=slice(180, None)).all()
+        assert "suppression under noise" in whole.attrs["warnings"]
+        assert "suppression under noise" not in early.attrs["warnings"]
+        assert early.equals(whole.sel(time=slice(135)))

@@ -120,6 +120,17 @@ def test_the_index_falls_steadily_with_suppression_in_a_real_patient(theatre, as
     assert depths[-1] < 2
 
 
+@pytest.mark.parametrize("noise_uv", [3, 4, 5])
+@pytest.mark.parametrize("share", [0.5, 0.7, 0.9])
+def test_suppression_under_noise_is_marked_in_a_real_patient(data, theatre, noise_uv, share):
+    patient = letheon.read_recording(data / "bis-cohort" / "case22.mat", sfreq=125)
+    eeg = patient.read(start_s=600, end_s=720)[0]
+    samples = suppressed(eeg - eeg.mean(), share, noise_uv=noise_uv)
+    result = theatre.predict(letheon.Recording(samples, sfreq=125))
+    assert result["unfamiliar"].all()
+    assert "suppression under noise" in result.attrs["warnings"]
+
+
 @pytest.mark.parametrize("hertz", [50, 60])
 def test_mains_does_not_move_the_index(theatre, asleep, hertz):
     hum = 3 * np.sin(2 * np.pi * hertz * np.arange(len(asleep)) / 125)
