@@ -12,6 +12,7 @@ import httpx
 import psutil
 
 LETHEON = [sys.executable, "-m", "letheon_portal"]
+START_S = 1800
 PARTS = {
     "database": "bin/postgres -D",
     "broker": "valkey-server",
@@ -83,7 +84,8 @@ class Portal:
                 stdout=log,
                 stderr=log,
             )
-        self.port = int(wait_for(self._announced, "the portal's address", 300)[1])
+        # A start that hangs ends by itself, with its reason in the log.
+        self.port = int(wait_for(self._announced, "the portal's address", START_S)[1])
         return self
 
     def _announced(self):

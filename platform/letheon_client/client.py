@@ -24,6 +24,9 @@ class Client:
 
     A call is retried for `patience_s` seconds while the portal is unreachable or busy. `progress`
     shows bars; by default only in a terminal. Projects, runs and the rest are named by their ids.
+
+    `ca_file`, by default `LETHEON_CA_FILE`, is the certificate of the authority to trust, as a PEM
+    file. A portal needs it if its own certificate doesn't come from a public authority.
     """
 
     def __init__(
@@ -33,13 +36,15 @@ class Client:
         token: str | None = None,
         patience_s: float = 120,
         progress: bool | None = None,
+        ca_file: str | os.PathLike[str] | None = None,
     ) -> None:
         url, token = url or os.environ.get("LETHEON_URL"), token or os.environ.get("LETHEON_TOKEN")
         if not url or not token:
             raise PortalError(
                 "Give the portal's address and a token, or set LETHEON_URL and LETHEON_TOKEN."
             )
-        self._connection = Connection(url, token.strip(), patience_s)
+        ca_file = ca_file or os.environ.get("LETHEON_CA_FILE")
+        self._connection = Connection(url, token.strip(), patience_s, ca_file)
         self._quiet = None if progress is None else not progress
 
     def __enter__(self) -> Self:

@@ -1,6 +1,8 @@
 """Calls to the REST API that outlast a lost connection, a restart or a rate limit."""
 
 import itertools
+import os
+import ssl
 import time
 import uuid
 from collections.abc import Iterator
@@ -9,6 +11,8 @@ from typing import Any
 import httpx
 
 PASSING = (429, 502, 503, 504)
+# OpenSSL's codes for a certificate that no trusted authority has signed.
+UNKNOWN_AUTHORITY = (2, 7, 18, 19, 20, 21)
 
 
 class PortalError(Exception):
@@ -30,7 +34,9 @@ class PortalError(Exception):
 
 
 class Connection:
-    def __init__(self, url: str, token: str, patience_s: float) -> None:
+    def __init__(
+        self, url: str, token: str, patience_s: float, ca_file: str | os.PathLike[str] | None = None
+    ) -> None:
         self.url, self.patience_s = url.rstrip("/"), patience_s
         if not _is_address(url):
             raise PortalError(f'"{url}" is no address of a portal, as https://eeg.example.org is.')
@@ -40,6 +46,7 @@ class Connection:
             base_url=f"{self.url}/api/v1/",
             headers={"Authorization": f"Bearer {token}"},
             timeout=httpx.Timeout(300, connect=10),
+            verify=_trusting(ca_file) if ca_file else True,
         )
 
     def send(self, method: str, route: str, **options: Any) -> httpx.Response:
@@ -63,6 +70,7 @@ class Connection:
                 asked = response.headers.get("Retry-After", "")
                 wait_s = int(asked) if asked.isdecimal() else pause_s
             except httpx.TransportError as cause:
+                _raise_if_untrusted(self.url, cause)
                 error = PortalError(f"{self.url} can't be reached: {cause}", code="unreachable")
                 wait_s = pause_s
             if time.monotonic() + wait_s > deadline:
@@ -95,6 +103,35 @@ def _is_address(url: str) -> bool:
         return url.startswith(("http://", "https://")) and bool(httpx.URL(url).host)
     except httpx.InvalidURL:
         return False
+
+
+def _trusting(ca_file: str | os.PathLike[str]) -> ssl.SSLContext:
+    try:
+        return ssl.create_default_context(cafile=os.path.expanduser(ca_file))  # noqa: PTH111
+    except ssl.SSLError:
+        raise PortalError(f"{ca_file} holds no certificate in PEM format.") from None
+    except OSError as error:
+        raise PortalError(f"The CA file {ca_file} can't be read: {error.strerror}.") from None
+
+
+def _raise_if_untrusted(url: str, error: BaseException) -> None:
+    """Raise if the portal's certificate was refused, which no retry would change."""
+    cause: BaseException | None = error
+    while cause and not isinstance(cause, ssl.SSLCertVerificationError):
+        cause = cause.__cause__ or cause.__context__
+    if not isinstance(cause, ssl.SSLCertVerificationError):
+        return
+    if cause.verify_code in UNKNOWN_AUTHORITY:
+        remedy = (
+            "If the portal has its own certificate authority (CA), as with LETHEON_TLS=internal, "
+            "ask its administrator for that CA's certificate. Give the file as ca_file=, "
+            "--ca-file or LETHEON_CA_FILE."
+        )
+    else:
+        remedy = "Check the address and this computer's clock, or tell the portal's administrator."
+    reason = cause.verify_message.rstrip(".")
+    message = f"The certificate of {url} is not trusted: {reason}. {remedy}"
+    raise PortalError(message, code="certificate") from error
 
 
 def _refusal(response: httpx.Response) -> PortalError:

@@ -18,7 +18,7 @@ from letheon.simulate import write_cohort
 from letheon_client import Client
 from letheon_portal.operations.children import Child, stop_all
 from letheon_portal.operations.locations import redis_url
-from tests.portal_process import wait_for
+from tests.portal_process import START_S, wait_for
 from tests.system.studies import new_study
 from tests.web.signing_in import token_of
 
@@ -85,7 +85,7 @@ def machines(new_portal, new_database, s3):
             command = [sys.executable, "-m", *COMMANDS[name].format(port=web.port).split()]
             options = {"env": machine.env, "cwd": machine.folder, "stdout": log, "stderr": log}
             children.append(Child(name, command, **options))
-        wait_for(web.is_healthy, "every part", 300)
+        wait_for(web.is_healthy, "every part", START_S)
         with psycopg.connect(shared["DATABASE_URL"], autocommit=True) as database:
             workers = "SELECT FROM jobs_heartbeat WHERE roles ? 'analysis'"
             wait_for(lambda: database.execute(workers).rowcount == 2, "both workers")

@@ -17,6 +17,12 @@ FINE = ("imported", "unpacked", "duplicate", "skipped")
 @click.option("--create", is_flag=True, help="Make the project if there is none of that name.")
 @click.option("--url", envvar="LETHEON_URL", required=True, show_envvar=True)
 @click.option("--token", envvar="LETHEON_TOKEN", required=True, show_envvar=True)
+@click.option(
+    "--ca-file",
+    envvar="LETHEON_CA_FILE",
+    show_envvar=True,
+    help="The certificate of the portal's own certificate authority, as a PEM file.",
+)
 @click.option("--wait", is_flag=True, help="Also wait for the project's analyses.")
 @click.option("--sfreq", type=float, help="The sampling rate in Hz, for files that don't say.")
 @click.option("--unit", help="The signal's unit, such as uV.")
@@ -27,12 +33,19 @@ FINE = ("imported", "unpacked", "duplicate", "skipped")
 @click.option("--decimal", help="The decimal mark.")
 @click.option("--encoding", help="Of text files, such as cp1252.")
 def command(
-    folder: Path, project: str, create: bool, url: str, token: str, wait: bool, **answers: Any
+    folder: Path,
+    project: str,
+    create: bool,
+    url: str,
+    token: str,
+    ca_file: str | None,
+    wait: bool,
+    **answers: Any,
 ) -> None:
     """Send FOLDER, a zip or a file to a portal. Run it again to resume or to give an answer."""
     answers["channels"] = answers["channels"] and answers["channels"].split(",")
     try:
-        with Client(url, token=token) as client:
+        with Client(url, token=token, ca_file=ca_file) as client:
             project = client.project(project, create=create)
             given = {name: value for name, value in answers.items() if value is not None}
             problems = _report_files(client.upload(project, folder, **given), answers)

@@ -1,40 +1,62 @@
-"""Whether each part of the portal works."""
+"""Whether each part of the portal works.
+
+A queue works if a worker has lately finished a job from it, or got further with one. So that an
+idle worker can show this, the sweeper keeps sending prompts, which run as empty jobs.
+"""
 
 from contextlib import suppress
 from datetime import timedelta
 
+from django.conf import settings
 from django.db import Error
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.db.models.functions import Now
 
-from letheon_portal.celery import app
 from letheon_portal.jobs.models import Heartbeat, Queue
-from letheon_portal.jobs.prompts import BROKER_ERRORS, connect
+from letheon_portal.jobs.prompts import BROKER_ERRORS, connect, prompt
 
 SWEEPER = "sweeper"
 SILENCE = timedelta(seconds=20)
+# A job may wait this many leases for the database or the file store, and still count as working.
+IDLE_LEASES = 3
 
 
 def call_roll() -> None:
-    """Note that the sweeper lives, and which workers answer it through the broker."""
-    _seen(SWEEPER, [SWEEPER])
-    with suppress(*BROKER_ERRORS), connect() as broker:
-        answers = app.control.inspect(timeout=1, connection=broker).active_queues() or {}
-        for name, queues in answers.items():
-            _seen(name, [queue["name"] for queue in queues])
+    """Note that the sweeper lives, and give each queue's workers something to finish."""
+    _seen(SWEEPER, SWEEPER)
+    for queue in Queue.values:
+        prompt(queue, at_least=1)
     Heartbeat.objects.filter(seen_at__lt=Now() - timedelta(days=1)).delete()
 
 
-def _seen(name: str, roles: list[str]) -> None:
-    Heartbeat.objects.update_or_create(name=name, defaults={"roles": roles, "seen_at": Now()})
+def note_work(worker: str, queue: str) -> None:
+    """Note that a worker has finished a job, or got further with one."""
+    _seen(worker if worker.startswith(f"{queue}@") else f"{worker} ({queue})", queue)
+
+
+def _seen(name: str, role: str) -> None:
+    # One statement, so a process that dies or is cut off leaves no row locked.
+    Heartbeat.objects.bulk_create(
+        [Heartbeat(name=name, roles=[role], seen_at=Now())],
+        update_conflicts=True,
+        update_fields=["roles", "seen_at"],
+        unique_fields=["name"],
+    )
+
+
+def forget() -> None:
+    """Have every part show anew that it works, at a start."""
+    Heartbeat.objects.all().delete()
 
 
 def living() -> QuerySet[Heartbeat]:
-    return Heartbeat.objects.filter(seen_at__gt=Now() - SILENCE)
+    idle = timedelta(seconds=IDLE_LEASES * settings.JOB_LEASE_S)
+    at_work = Q(seen_at__gt=Now() - idle) & ~Q(name=SWEEPER)
+    return Heartbeat.objects.filter(at_work | Q(seen_at__gt=Now() - SILENCE))
 
 
 def check() -> dict[str, bool]:
-    """Return whether the database, the broker, the sweeper and each queue's workers are there."""
+    """Return whether the database, the broker, the sweeper and each queue's workers work."""
     parts = dict.fromkeys(["database", "broker", SWEEPER, *Queue.values], False)
     with suppress(Error):
         parts |= {role: True for beat in living() for role in beat.roles if role in parts}

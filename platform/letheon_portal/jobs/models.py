@@ -61,7 +61,7 @@ class Job(models.Model):
 
 
 class Heartbeat(models.Model):
-    """When the sweeper, or a worker that answered it, was last seen."""
+    """When the sweeper last ran, or a worker last finished a job or got further with one."""
 
     name = models.CharField(max_length=255, primary_key=True)
     roles = models.JSONField(help_text='A worker\'s queues, or "sweeper".')

@@ -26,15 +26,15 @@ def connect() -> Connection:
     return app.connection_for_write(transport_options=options)
 
 
-def prompt(queue: str) -> None:
+def prompt(queue: str, *, at_least: int = 0) -> None:
     """See that the broker holds a prompt for each waiting job, up to `MOST_PROMPTS`."""
     waiting = Job.objects.filter(queue=queue, status=Status.QUEUED)[:MOST_PROMPTS].count()
-    if not waiting:
+    if not (wanted := max(waiting, at_least)):
         return
     try:
         with connect() as broker:
             held = broker.default_channel.queue_declare(queue).message_count
-            for _ in range(waiting - held):
+            for _ in range(wanted - held):
                 app.send_task(
                     TASK, [queue], queue=queue, connection=broker, retry=False, ignore_result=True
                 )

@@ -36,7 +36,7 @@ def sweep_until(stop: threading.Event) -> None:
     # A file store that hangs must not hold up the recovery of jobs.
     for chores in (housekeeping, *([chore] for chore in CHORES if chore.slow)):
         threading.Thread(target=_repeat, args=(chores, stop), daemon=True).start()
-    _repeat([Chore(recover_jobs, 1), Chore(replace_prompts, 1), Chore(health.call_roll, 1)], stop)
+    _repeat([Chore(recover_jobs, 1), Chore(replace_prompts, 1), Chore(health.call_roll, 2)], stop)
 
 
 def _repeat(chores: list[Chore], stop: threading.Event) -> None:

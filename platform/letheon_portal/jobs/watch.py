@@ -4,7 +4,7 @@ import logging
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
@@ -20,6 +20,9 @@ logger = logging.getLogger(__name__)
 
 TICK_S = 0.25
 RENEW_S = 1.0
+PROGRESS_S = 3.0
+# The share of a core above which a job is computing. These threads alone use far less.
+BUSY_SHARE = 0.03
 SILENT_LEASES = 10
 # Longer than an attempt to connect may take.
 LEAST_SILENCE_S = 15
@@ -31,11 +34,11 @@ def longest_silence() -> timedelta:
 
 
 @contextmanager
-def watched(claim: Claim) -> Iterator[None]:
+def watched(claim: Claim, on_progress: Callable[[], None] = lambda: None) -> Iterator[None]:
     # Compiled code may keep the threads from running. The hold then vouches for the job.
     Hold.JOB.take(claim.job.pk)
     ended = threading.Event()
-    thread = threading.Thread(target=_watch, args=(claim, ended), daemon=True)
+    thread = threading.Thread(target=_watch, args=(claim, ended, on_progress), daemon=True)
     thread.start()
     try:
         yield
@@ -44,10 +47,12 @@ def watched(claim: Claim) -> Iterator[None]:
         thread.join()
 
 
-def _watch(claim: Claim, ended: threading.Event) -> None:
+def _watch(claim: Claim, ended: threading.Event, on_progress: Callable[[], None]) -> None:
     # Renewals have their own thread, since one hangs if the network falls silent.
     confirmed = threading.Event()
-    renewer = threading.Thread(target=_renew, args=(claim, ended, confirmed), daemon=True)
+    renewer = threading.Thread(
+        target=_renew, args=(claim, ended, confirmed, on_progress), daemon=True
+    )
     renewer.start()
     process, started, silent_s = psutil.Process(), time.monotonic(), 0.0
     while renewer.is_alive():
@@ -64,7 +69,13 @@ def _watch(claim: Claim, ended: threading.Event) -> None:
             _stop(claim, reason)
 
 
-def _renew(claim: Claim, ended: threading.Event, confirmed: threading.Event) -> None:
+def _renew(
+    claim: Claim,
+    ended: threading.Event,
+    confirmed: threading.Event,
+    on_progress: Callable[[], None],
+) -> None:
+    advances = _advances(claim)
     while not ended.wait(RENEW_S):
         try:
             with connection.cursor() as cursor:
@@ -73,12 +84,23 @@ def _renew(claim: Claim, ended: threading.Event, confirmed: threading.Event) -> 
             claim.renew()
             if not claim.lost:
                 confirmed.set()
+            if next(advances):
+                on_progress()
         except Error as error:
             if isinstance(error.__cause__, LockNotAvailable):
                 confirmed.set()
             # The database may be restarting. The lease outlasts that, so try on a new connection.
             connection.close()
     connection.close()
+
+
+def _advances(claim: Claim) -> Iterator[bool]:
+    """Yield True every few seconds while the job reports more progress, or computes."""
+    while True:
+        since, share, cpu_s = time.monotonic(), claim.share, time.process_time()
+        while (elapsed_s := time.monotonic() - since) < PROGRESS_S:
+            yield False
+        yield claim.share != share or time.process_time() - cpu_s > BUSY_SHARE * elapsed_s
 
 
 def passed_limit(elapsed_s: float, used_bytes: int = 0) -> str | None:

@@ -5,14 +5,17 @@ import logging
 import os
 import time
 import uuid
+from functools import partial
+from typing import Any
 
+import billiard
 from celery.signals import worker_before_create_process, worker_init, worker_shutting_down
 from django.conf import settings
 from django.db import IntegrityError, close_old_connections, connection
 
 from letheon import InputError
 from letheon_portal.celery import app
-from letheon_portal.jobs import holds
+from letheon_portal.jobs import health, holds
 from letheon_portal.jobs.claims import Claim, LostClaimError, claim_next, spare_attempts
 from letheon_portal.jobs.faults import OUTAGES, cause_of
 from letheon_portal.jobs.prompts import TASK, prompt
@@ -46,16 +49,27 @@ def share_memory(**_: object) -> None:
     gc.freeze()
 
 
-@app.task(name=TASK)  # type: ignore[untyped-decorator]
-def work(queue: str) -> None:
+@worker_before_create_process.connect  # type: ignore[untyped-decorator]
+def announce_spawning(**_: object) -> None:
+    """Have a spawned process, as on macOS, set itself up. Celery 5.6 assumes that it was forked."""
+    if billiard.get_start_method() != "fork":
+        os.environ["FORKED_BY_MULTIPROCESSING"] = "1"
+
+
+@app.task(name=TASK, bind=True)  # type: ignore[untyped-decorator]
+def work(task: Any, queue: str) -> None:
+    # Celery does this only in forked processes, and Postgres may have restarted.
+    close_old_connections()
+    note_work = partial(health.note_work, task.request.hostname or "worker", queue)
     if claim := claim_next(queue, os.environ.get(WORKER_ID, "")):
         logger.info("Job %s begins attempt %s.", claim.job.pk, claim.job.attempt)
         try:
-            with watched(claim):
+            with watched(claim, note_work):
                 perform(claim, pause_s=claim.job.attempts_used * settings.JOB_LEASE_S / 2)
         finally:
             holds.release()
         prompt(queue)
+    note_work()
 
 
 def perform(claim: Claim, *, pause_s: float = 0) -> None:

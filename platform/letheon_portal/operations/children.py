@@ -34,7 +34,7 @@ class Child:
         self.name, self._command, self._options = name, command, options
         self._stop_signal, self._grace_s, self._before_start = stop_signal, grace_s, before_start
         self._restart_at: float | None = None
-        self.early_deaths = 0
+        self.deaths = self.early_deaths = 0
         self._start()
 
     def _start(self) -> None:
@@ -50,6 +50,7 @@ class Child:
         if self._restart_at is None and self.process.poll() is not None:
             logger.warning("The %s ended (%s): restarting.", self.name, self.process.returncode)
             self._end_group()
+            self.deaths += 1
             early = time.monotonic() - self._started_at < STEADY_S
             self.early_deaths = self.early_deaths + 1 if early else 0
             self._restart_at = time.monotonic() + min(self.early_deaths / 2, LONGEST_PAUSE_S)

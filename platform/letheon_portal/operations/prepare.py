@@ -9,9 +9,12 @@ from letheon_portal.operations.startup import django_with_database, require_brok
 @click.command()
 def prepare() -> None:
     with django_with_database():
+        from letheon_portal.jobs import health
+
         require_broker()
         call_command("migrate", interactive=False, verbosity=0, skip_checks=True)
         call_command("ensure_admin")
+        health.forget()
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ from letheon_portal.operations.children import Child, stop_all, stop_request
 from letheon_portal.operations.errors import OperationError
 from letheon_portal.operations.locations import data_dir, folder
 from letheon_portal.operations.locks import open_lock, take
+from letheon_portal.operations.patience import Patience, database_is_busy
 
 HOST = "127.0.0.1"
 MANAGE = ["letheon_portal", "manage"]
@@ -33,9 +34,13 @@ CHILD_ENVIRONMENT = {
     "CELERY_SKIP_CHECKS": "1",
     # Celery's advice to root names an option that `letheon serve` doesn't have.
     "PYTHONWARNINGS": "ignore:You're running the worker with superuser",
+    # On macOS, the web server's forked processes could otherwise be aborted by system libraries.
+    "OBJC_DISABLE_INITIALIZE_FORK_SAFETY": "YES",
 }
-MOST_EARLY_DEATHS = 3
-HEALTH_S = 120
+MOST_DEATHS = 3
+MOST_ENDED_PROCESSES = 12
+# A start takes seconds of computing. This much is a loop that never ends.
+MOST_START_CPU_S = 300
 
 
 class StopRequestedError(Exception):
@@ -52,9 +57,20 @@ class Supervisor:
 
     def run(self, name: str, arguments: list[str]) -> bool:
         """Run a step to its end, and return whether it succeeded."""
-        step = _python(name, arguments)
+        step, patience = _python(name, arguments), Patience(settings.START_PATIENCE_S)
+
+        def has_ended() -> bool:
+            if step.process.poll() is not None:
+                return True
+            # There is no limit on work here: the backup before an upgrade may take hours.
+            if patience.has_run_out([step]):
+                if not database_is_busy():
+                    raise OperationError(_idle(name, patience))
+                patience.renew()
+            return False
+
         try:
-            self.watch_until(lambda: step.process.poll() is not None)
+            self.watch_until(has_ended)
         finally:
             stop_all([step])
         return step.process.returncode == 0
@@ -122,23 +138,46 @@ def _worker(queue: str, processes: int) -> list[str]:
 
 
 def _announce(supervisor: Supervisor, url: str) -> None:
-    deadline = time.monotonic() + HEALTH_S
+    patience = Patience(settings.START_PATIENCE_S)
 
     def settled() -> bool:
         for child in supervisor.children:
-            if child.early_deaths >= MOST_EARLY_DEATHS:
+            if child.deaths >= MOST_DEATHS:
                 raise OperationError(f"The {child.name} does not start. Its errors are above.")
         parts = probe.parts(url)
-        if time.monotonic() < deadline:
-            return bool(parts) and all(parts.values())
+        late = [name for name, works in parts.items() if not works] if parts else ["web"]
+        if not late:
+            return True
+        starting = [child for child in supervisor.children if child.name.split()[0] in late]
+        goes_round = patience.cpu_s >= MOST_START_CPU_S or patience.ended >= MOST_ENDED_PROCESSES
+        if not patience.has_run_out(starting) and not goes_round:
+            return False
         if not parts:
-            raise OperationError(f"The web server gave no answer within {HEALTH_S} s.")
-        if late := [name for name, works in parts.items() if not works]:
-            click.echo(f"Not answering yet: {', '.join(late)}. Follow it at {url}healthz")
+            raise OperationError(_hangs("web server", patience))
+        click.echo(f"Not working yet: {', '.join(late)}. Follow it at {url}healthz")
         return True
 
     supervisor.watch_until(settled, every_s=0.2)
-    click.echo(f"Letheon is running at {url} (Ctrl-C stops it)")
+    if settings.PUBLIC_URL:
+        click.echo(f"Open {settings.PUBLIC_URL}/ in a browser. That needs your HTTPS proxy.")
+        click.echo(f"For the proxy only, the web server is running at {url} (Ctrl-C stops it)")
+    else:
+        click.echo(f"Letheon is running at {url} (Ctrl-C stops it)")
+
+
+def _hangs(name: str, patience: Patience) -> str:
+    if patience.ended >= MOST_ENDED_PROCESSES:
+        return f"The {name} keeps losing its processes. Their errors are above."
+    if patience.cpu_s >= MOST_START_CPU_S:
+        return f"The {name} has computed for {MOST_START_CPU_S} s and is still not ready."
+    return _idle(name, patience)
+
+
+def _idle(name: str, patience: Patience) -> str:
+    return (
+        f"The {name} has done nothing for {patience.patience_s:g} s. It may be waiting for the "
+        "database or a disk. To wait longer, raise LETHEON_START_PATIENCE_S."
+    )
 
 
 def _address(listener: socket.socket) -> str:

@@ -79,9 +79,8 @@ class TakingTurns:
         environ["wsgi.input"] = _Body(environ, self._turns)
         with self._turns.taken():
             response = self._application(environ, start_response)
-        if isinstance(response, environ["wsgi.file_wrapper"]):
-            return response
-        return _Response(response, self._turns)
+        is_file = isinstance(response, environ["wsgi.file_wrapper"])
+        return response if is_file else _Response(response, self._turns)
 
 
 class _Body:

@@ -28,6 +28,11 @@ def wait(flag):
         time.sleep(0.05)
 
 
+def compute(flag):
+    while flag.exists():
+        sum(range(10**5))
+
+
 def die(flag):
     os.kill(os.getpid(), signal.SIGKILL)
 
@@ -62,7 +67,9 @@ def seize(flag):
     ctypes.PyDLL(None).system(f"while [ -e '{flag}' ]; do sleep 0.1; done".encode())
 
 
-ACTIONS = {f.__name__: f for f in (wait, die, fill_disk, fill_database, overrun, swell, seize)}
+ACTIONS = {
+    f.__name__: f for f in (wait, compute, die, fill_disk, fill_database, overrun, swell, seize)
+}
 
 
 def strike(point, arguments):
@@ -109,3 +116,8 @@ class Finder:
 
 
 sys.meta_path.insert(0, Finder())
+if start_method := os.environ.get("LETHEON_TEST_START_METHOD"):
+    from billiard import context
+
+    # As billiard chooses on macOS. A spawned process may not find `set_start_method` called.
+    context._default_context._default_context = context._concrete_contexts[start_method]
