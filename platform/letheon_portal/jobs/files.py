@@ -69,7 +69,7 @@ def _note_checksum(name: str, content: IO[bytes]) -> None:
 
 def _write(name: str, content: IO[bytes]) -> None:
     with store_errors():
-        default_storage.save(name, File(content))
+        default_storage.save(name, File(content, name))
     if isinstance(default_storage, FileSystemStorage):
         # The row that refers to it will be on disk when it commits, so file and name must be too.
         path = Path(default_storage.path(name))
