@@ -13,6 +13,7 @@ from tests.system.faults.lab import Lab
 from tests.web.signing_in import rest
 
 DISK_MB = 200
+NEW_JOURNAL_FILE = "SELECT pg_switch_wal(), pg_logical_emit_message(true, 'test', 'more')"
 
 
 @pytest.fixture(scope="module")
@@ -73,6 +74,7 @@ def submit_anew(lab):
 
 def test_nothing_is_lost_when_the_tables_have_no_room(cramped):
     lab, accepted = cramped, []
+    lab.sql(NEW_JOURNAL_FILE)  # So that the journal has room for the whole test.
     with rest(lab) as api, no_room(lab) as fill:
         run = submit_anew(lab)
         for number in range(2000):
@@ -92,7 +94,7 @@ def exhaust_journal(lab, fill):
     for _ in range(20):
         fill()
         try:
-            lab.sql("SELECT pg_switch_wal(), pg_logical_emit_message(true, 'test', 'more')")
+            lab.sql(NEW_JOURNAL_FILE)
         except psycopg.OperationalError as error:
             return str(error)
     return ""
