@@ -110,6 +110,9 @@ def test_nothing_is_lost_when_the_journal_has_no_room(cramped):
             wait_for(lambda: fill() or not alive([keeper]), "several restarts to fail")
             answer = api.get("runs/")
             assert (answer.status_code, "disk is full" in answer.json()["message"]) == (503, True)
-            refused = lab.run("backup", lab.folder, check=False)
-            assert (refused.returncode, "disk is full" in refused.stderr) == (1, True)
     assert_nothing_was_lost(lab, run)
+
+    lab.stop()
+    with no_room(lab):
+        refused = lab.run("backup", lab.folder, check=False)
+    assert (refused.returncode, "disk is full" in refused.stderr) == (1, True)
