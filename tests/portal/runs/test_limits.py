@@ -146,6 +146,12 @@ def test_a_run_from_before_the_limit_stays_but_is_not_renewed(owner, make_record
     assert len(rerun_stale(owner, recording, reasons.append)) == len(reasons) == 1
 
 
+def test_a_comparison_takes_a_bounded_number_of_cohorts(owner, project):
+    cohorts = [project.cohorts.create(name=f"C{number}", rules=[]) for number in range(33)]
+    with pytest.raises(letheon.InputError, match="33 cohorts are over the limit of 32"):
+        request_comparison(owner, project, "leaderboard", {}, cohorts=cohorts)
+
+
 def test_a_comparison_cannot_start_a_run_over_the_limit(
     owner, project, make_recording, drain, low_limit
 ):
