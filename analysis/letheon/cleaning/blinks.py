@@ -29,6 +29,10 @@ _LIVE_BACKGROUNDS = ((4, 0.3), (1.7, 0.6))
 _EVIDENCE = 0.63
 # A background with more theta and alpha than this is not low, and must have this ratio itself.
 _LOW_UV, _PLAINLY_FAST = 12, 0.7
+# A steep deflection makes this share of its swing within 0.2 s. A sine does from 1.6 Hz up.
+_STEEP = 0.85
+# It must be this much larger to count against one side alone.
+_ONE_SIDED = 1.2
 # A blink's beta is within this factor of the background's, or this share of its own swing.
 _BETA_FACTOR, _BETA_SHARE, _BURST_EDGE_S = 2, 0.04, 2
 
@@ -45,7 +49,8 @@ def find_blinks(survey: Survey, usable: Array) -> Array:
     """Return which of the `usable` seconds hold a blink or a movement.
 
     It must stand out from the time before it and from the time after. Slow waves that set in at
-    induction, or end at emergence, stand out from only one of the two.
+    induction, or end at emergence, stand out from only one of the two. So does a steep blink
+    beside a minute of blinking, which counts.
     """
     large = np.flatnonzero(usable & (survey.swing > _SWING_UV))
     own = Survey(*(measure[large] for measure in survey))
@@ -57,16 +62,28 @@ def find_blinks(survey: Survey, usable: Array) -> Array:
     count = np.maximum(count_before * known_before + count_after * known_after, 1)
     least = np.maximum(1, (2 * _SIDE_S / _CALM_PART / count) ** 0.2)
     blinks = np.zeros(len(usable), dtype=bool)
+    sides = (before, known_before), (after, known_after)
+    out = [_stands_out(own, calm, least) | ~known for calm, known in sides]
+    far_out = [_stands_out(own, calm, _ONE_SIDED * least) & known for calm, known in sides]
     blinks[large] = (
-        (_stands_out(own, before, least) | ~known_before)
-        & (_stands_out(own, after, least) | ~known_after)
-        & (known_before | known_after)
+        (out[0] & out[1] & (known_before | known_after))
+        | (far_out[0] & _blinking(own, after))
+        | (far_out[1] & _blinking(own, before))
     )
     # On a background that may be suppression, the slow start or tail of a burst is no blink.
     bursts = np.zeros(len(usable), dtype=bool)
-    for calm, known in ((before, known_before), (after, known_after)):
+    for calm, known in sides:
         bursts[large] |= known & (calm.rms < _LIVE_BACKGROUNDS[0][0]) & ~_is_slow(own, calm)
     return np.asarray(blinks & ~binary_dilation(bursts, iterations=_BURST_EDGE_S))
+
+
+def _blinking(own: Survey, calm: Survey) -> Array:
+    """Return whether a side without calm seconds may be full of blinks, and not of slow waves.
+
+    Blinks are steep, and leave the background above 5 Hz as fast as it was.
+    """
+    awake = (calm.beta > _PLAINLY_FAST * calm.middle) & (calm.middle < _LOW_UV)
+    return np.asarray(awake & (own.rise > _STEEP * own.swing) & _is_slow(own, calm))
 
 
 def _is_slow(own: Survey, calm: Survey) -> Array:

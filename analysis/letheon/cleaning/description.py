@@ -9,9 +9,12 @@ from letheon.cleaning.flags import ARTEFACTS, Flag, row_flags
 from letheon.cleaning.mains import AMONG_FINDINGS_HZ
 from letheon.cleaning.mask import MARGIN_S
 from letheon.cleaning.reasons import Reason, row_reasons
+from letheon.events import WHOLE_RECORDING, states
 from letheon.messages import listed
 from letheon.recording import Recording, has_channel, rows_of
+from letheon.signal.spans import within
 
+_MANY_BLINKS = 0.1
 ARTEFACT_WORDS = {
     Flag.FLAT: "flat lines",
     Flag.CLIPPING: "clipping",
@@ -77,6 +80,14 @@ def stray_mark_warnings(recording: Recording) -> list[str]:
     names = {name for mark in marks for name in mark.channels if not has_channel(recording, name)}
     message = f"An exclusion or keep is for {listed(names)}, which the recording doesn't have."
     return [f"{message} It has no effect there."] if names else []
+
+
+def blinking_states(cleaned: Cleaned, channel: str) -> list[str]:
+    """Return the states with so many flagged blinks that smaller ones must have been missed."""
+    blinks, recording = cleaned.flagged(channel, Flag.BLINK), cleaned.recording
+    spans = states(recording.events) or {WHOLE_RECORDING: [(0.0, recording.duration_s)]}
+    inside = {name: within(np.arange(len(blinks)) + 0.5, own) for name, own in spans.items()}
+    return [name for name, own in inside.items() if blinks[own].sum() > _MANY_BLINKS * own.sum()]
 
 
 def _lines(cleaned: Cleaned, channels: Sequence[str]) -> list[tuple[int, int]]:

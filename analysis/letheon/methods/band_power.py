@@ -11,6 +11,7 @@ from scipy.signal import firwin
 
 from letheon.arrays import Array
 from letheon.cleaning import Cleaned
+from letheon.cleaning.description import blinking_states
 from letheon.cost import Work, resampled_samples
 from letheon.events import states
 from letheon.measuring.channelwise import measure_channels
@@ -32,6 +33,7 @@ from letheon.signal.spans import within
 from letheon.signal.windows import Windows
 
 EDGES_HZ = (0, 4, 8, 12, 16, 20, 30, 50, 80)
+BLINK_HZ = 4
 # Faster recordings are resampled to this many samples a cycle of the highest band edge, at
 # which the resampling filter is still flat, and to no less than the rate of the default bands.
 SAMPLES_A_CYCLE, LOWEST_RESAMPLED_HZ = 4, 320
@@ -95,6 +97,8 @@ def run(cleaned: Cleaned, p: BandPowerParameters, report: Report) -> xr.Dataset:
     result.coords["band"] = list(p.bands)
     attrs = {"units": "µV²", "long_name": "Band power"}
     result["power"] = ("channel", "band", "time"), power.transpose(0, 2, 1).copy(), attrs
+    if any(low < BLINK_HZ for low, _ in bands):
+        _warn_of_blinks(cleaned, p.analysed_channels, report)
     if p.baseline is not None:
         spans = states(recording.events)[p.baseline]
         result["power_ratio"] = baseline_ratio(result["power"], spans)
@@ -109,6 +113,15 @@ def baseline_ratio(power: xr.DataArray, spans: list[tuple[float, float]]) -> xr.
     ratio = power * baseline.count("time") / total.where(total > 0)
     attrs = {"units": "1", "long_name": "Band power relative to baseline"}
     return ratio.astype(np.float32).drop_attrs(deep=False).assign_attrs(attrs)
+
+
+def _warn_of_blinks(cleaned: Cleaned, channels: list[str], report: Report) -> None:
+    for channel in channels:
+        for state in blinking_states(cleaned, channel):
+            report.warn(
+                f'{channel} has many blinks in "{state}". They are masked, but those too small to '
+                f"be flagged raise the power under {BLINK_HZ} Hz there."
+            )
 
 
 def _warn_of_empty_baselines(result: xr.Dataset, baseline: str, report: Report) -> None:

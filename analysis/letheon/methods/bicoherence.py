@@ -111,44 +111,48 @@ def cluster_measures(maps: Array, threshold: Array, p: BicoherenceParameters) ->
     return np.where(known, [strength, area], np.nan).astype(np.float32)
 
 
-def _cluster_chance(chance: Chance, p: BicoherenceParameters) -> tuple[Chance, Chance]:
-    """Return the chance levels of cluster strength and area, from the surrogates' clusters.
+def _cluster_chance(pair: Measured, p: BicoherenceParameters) -> tuple[Chance, Chance]:
+    """Return the chance levels of cluster strength and area, from the surrogates' clusters."""
+    chance = pair.chance
+    maps, levels = chance.draws * chance.draw_scales, chance.factor * chance.draw_scales
+    strength, area = cluster_measures(maps, levels, p)
+    scales = _level_of_clusters(pair.values, chance.by_window, p)
+    return (
+        Chance.of(strength, _level_of_clusters(maps, levels, p), scales),
+        Chance.of(area, np.ones(1), np.where(np.isnan(scales), np.nan, 1)),
+    )
 
-    Cells above a higher level are stronger, so the strength has the scale of the region's cells.
+
+def _level_of_clusters(maps: Array, levels: Array, p: BicoherenceParameters) -> Array:
+    """Return each map's mean chance level in its clusters, or with none in the whole region.
+
+    Cells above a higher level are stronger, so this is the scale of a cluster's strength.
     """
-    cells = p.region & ~np.isnan(chance.factor)
-    scales = chance.by_window[:, cells].sum(axis=1) / (cells.sum() or np.nan)
-    levels = chance.factor * chance.draw_scales
-    strength, area = cluster_measures(chance.draws * chance.draw_scales, levels, p)
-    draw_scales = levels[:, cells].sum(axis=1) / (cells.sum() or np.nan)
-    return Chance.of(strength, draw_scales, scales), Chance.of(area, np.ones(1), scales * 0 + 1)
+    cells = clustered_cells(maps, levels, p)
+    cells[~cells.any(axis=(1, 2))] = p.region
+    cells &= ~np.isnan(levels)
+    counts = cells.sum(axis=(1, 2))
+    return np.asarray(levels.sum(axis=(1, 2), where=cells) / np.where(counts, counts, np.nan))
 
 
 def _labelled(pair: Measured, p: BicoherenceParameters) -> xr.Dataset:
     levels = _rounded(pair.chance.by_window)
     strength, area = cluster_measures(pair.values, levels, p)
-    of_strength, of_area = _cluster_chance(pair.chance, p)
+    of_strength, of_area = _cluster_chance(pair, p)
     result = pair.result
-    for name, dims, values, chance, by_window, units, title in (
-        ("bicoherence", ("f1", "f2"), pair.values, pair.chance, levels, "1", "Bicoherence"),
-        (
-            "cluster_strength",
-            (),
-            strength,
-            of_strength,
-            of_strength.by_window,
-            "1",
-            "Cluster strength",
-        ),
-        ("cluster_area", (), area, of_area, None, "cells", "Cluster area"),
+    for name, dims, values, chance, units, title in (
+        ("bicoherence", ("f1", "f2"), pair.values, pair.chance, "1", "Bicoherence"),
+        ("cluster_strength", (), strength, of_strength, "1", "Cluster strength"),
+        ("cluster_area", (), area, of_area, "cells", "Cluster area"),
     ):
         result[name] = ("pair", "time", *dims), values[None], {"units": units, "long_name": title}
         attrs = {"units": units, "long_name": f"Chance level of {title.lower()}"}
         result[f"{name}_threshold"] = ("pair", *dims), chance.overall[None], attrs
-        if by_window is not None:
-            attrs = attrs | {"long_name": f"{attrs['long_name']} in each window"}
-            own = np.minimum(by_window, 1, dtype=np.float32)[None]
-            result[f"{name}_window_threshold"] = ("pair", "time", *dims), own, attrs
+    by_window = {"bicoherence": levels, "cluster_strength": _rounded(of_strength.by_window)}
+    for name, own in by_window.items():
+        title = f"{result[f'{name}_threshold'].long_name} in each window"
+        attrs = {"units": "1", "long_name": title}
+        result[f"{name}_window_threshold"] = result[name].dims, own[None], attrs
     # The paper's figure 5: the strength grows with depth, and subsides with emergence.
     result["cluster_strength"].attrs["direction"] = "falls"
     return result

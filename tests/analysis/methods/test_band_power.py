@@ -6,6 +6,7 @@ import letheon
 from letheon.cleaning import Cleaned
 from letheon.signal import filter_bank
 from tests.analysis.eeg import background, propofol, recorded
+from tests.analysis.nulls import pink, with_blinks
 
 RATE = 256
 
@@ -77,3 +78,11 @@ def test_a_band_beyond_the_rate_is_nan_with_a_warning():
     assert (power.isnull() == (power.band == "50-80")).all()
     with pytest.warns(UserWarning, match="Band fast has no value"):
         assert analyse(background(20), sfreq=125, bands={"fast": (60, 90)}).power.isnull().all()
+
+
+def test_delta_power_amid_blinks_comes_with_a_warning():
+    values = np.hstack([with_blinks(pink(90)), pink(90, seed=1)])
+    recording = recorded(values, sfreq=250, events=[(0, 90, "awake"), (90, 180, "deep")])
+    with pytest.warns(UserWarning, match='many blinks in "awake"'):
+        assert "deep" not in letheon.analyze(recording, "band_power").warnings
+    assert not letheon.analyze(recording, "band_power", bands="8-12").warnings

@@ -9,7 +9,7 @@ from scipy.signal import savgol_filter
 
 from letheon.arrays import Array, runs
 from letheon.cleaning import Cleaned
-from letheon.cleaning.flags import Flag
+from letheon.cleaning.description import blinking_states
 from letheon.cleaning.reasons import Reason
 from letheon.cost import Work, resampled_samples
 from letheon.events import WHOLE_RECORDING, states
@@ -23,9 +23,6 @@ from letheon.signal.binning import centred, peak_phase, phase_coordinate
 from letheon.signal.filters import Filter, reach
 from letheon.signal.spans import within
 from letheon.stats.pooling import pool_modulation
-
-# The share of a state's seconds with a flagged blink from which smaller ones are to be feared.
-MANY_BLINKS = 0.1
 
 
 class Waves:
@@ -161,7 +158,7 @@ def _pooled(
     mean, pom, som, level = (
         np.array([[own[k] for own in band] for band in pooled]) for k in range(4)
     )
-    _warn_of_blinks(channel, (som > level).any(axis=0), report)
+    _warn_of_blinks(channel, np.asarray((som > level).any(axis=0)), report)
     dims = "band state"
     return {
         "pooled_signal": variable(f"{dims} phase", mean, "Modulation signal of the state"),
@@ -173,10 +170,9 @@ def _pooled(
 
 def _warn_of_blinks(channel: Channel, above_chance: Array, report: Report) -> None:
     """Many epochs together show even the blinks that are too small to be flagged."""
-    blinks = channel.cleaned.flagged(channel.name, Flag.BLINK)
-    for (name, spans), above in zip(_states(channel.recording).items(), above_chance, strict=True):
-        inside = within(np.arange(len(blinks)) + 0.5, spans)
-        if above and blinks[inside].sum() > MANY_BLINKS * inside.sum():
+    blinking = blinking_states(channel.cleaned, channel.name)
+    for name, above in zip(_states(channel.recording), above_chance, strict=True):
+        if above and name in blinking:
             report.warn(
                 f'{channel.name} has many blinks in "{name}". Those too small to be flagged also '
                 "give a POM near 0 or ±π, so don't trust that state's pooled modulation."
