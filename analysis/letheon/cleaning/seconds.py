@@ -47,6 +47,8 @@ class Seconds:
         starts = np.minimum(edges[:-1], samples.n_samples - length)
         stop = min(max(edges[-1], starts[-1] + length), samples.n_samples)
         values = samples.read(range(samples.n_channels), int(starts[0]), int(stop))
+        # The portal stores single precision, and must find the same flags as the library.
+        values = values.astype(np.float32).astype(float)
         own_starts = np.minimum(edges[:-1], stop - 1) - starts[0]
         self.missing: Array = np.logical_or.reduceat(np.isnan(values), own_starts, axis=1)
         self.values: Array = sliding_window_view(values, length, axis=1)[:, starts - starts[0]]
