@@ -110,6 +110,7 @@ def one_signal(scene: Scene) -> go.Figure:
 
 
 def pooled_by_state(scene: Scene) -> go.Figure:
+    """A run of version 1 has no pooled signal, so it shows the mean of its epochs."""
     if "pooled_signal" not in scene.result:
         return curves_by_state(scene, scene.pick("signal", *CHOSEN), PHASE_TITLE, SIGNAL_TITLE)
     axes = {"xaxis": {"title": PHASE_TITLE, **PHASE_AXIS}, "yaxis": {"title": SIGNAL_TITLE}}
@@ -123,7 +124,7 @@ def pooled_by_state(scene: Scene) -> go.Figure:
     ):
         if not np.isnan(size):
             name = f"{text(state)}: " + ("no clear POM" if size <= level else f"POM {peak:.2f} rad")
-            name += f", SOM {size:.3f}" + ("" if np.isnan(level) else f" ({level:.3f})")
+            name += f", SOM {size:.3f}" + ("" if np.isnan(level) else f" (chance {level:.3f})")
             colour, dash = (
                 (looks[state].colour, looks[state].dash) if state in looks else (MUTED, "dot")
             )
@@ -220,7 +221,7 @@ VIEWS = (
         name="by_state",
         title="Pooled modulation signal by state",
         how_to_read="All of a state's epochs together, which can beat chance where single ones "
-        "don't. Trust a POM only if its SOM is above the chance level in brackets.",
+        "don't. Trust a POM only if its SOM is above chance.",
         draw=pooled_by_state,
         controls=CHOSEN,
     ),
