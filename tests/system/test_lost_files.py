@@ -15,6 +15,8 @@ from django.core.files.storage import default_storage
 from django.core.management import call_command
 from django.db import connection
 
+from letheon import InputError
+from letheon.recording import samples_of
 from letheon_portal.administration.models import Operation
 from letheon_portal.cli import main
 from letheon_portal.jobs import files
@@ -26,6 +28,7 @@ from letheon_portal.operations.inventory import FilesError
 from letheon_portal.operations.restore import restore
 from letheon_portal.recordings.inputs import open_recording
 from letheon_portal.recordings.models import Recording
+from letheon_portal.runs.services import request_run
 from letheon_portal.uploads import receiving, rereading, services
 from letheon_portal.uploads.models import Piece, Upload
 from tests.portal.cast import noise
@@ -211,3 +214,28 @@ def test_an_upgrade_goes_on_without_a_lost_file_and_says_so(move, settings, tmp_
     assert lost in said.getvalue()
     assert [path.stem.split("Z")[1] for path in tmp_path.glob("*.zip")] == ["-incomplete"]
     assert Operation.objects.get().problems[0]["name"] == lost
+
+
+@pytest.mark.parametrize("store", ["folder", "s3"], indirect=True)
+def test_a_short_or_missing_file_is_named_to_whoever_reads_it(stored, owner, drain):
+    readers = {"signal": lambda own: own.data, "survey": lambda own: samples_of(own).survey}
+    for kind, read in readers.items():
+        sound = content(stored[kind])
+        for left in (sound[:100], b"", None):
+            put(stored[kind], left)
+            with pytest.raises(InputError, match=f"{kind} is damaged.*letheon check.*read anew"):
+                read(open_recording(Recording.objects.get()))
+        put(stored[kind], sound)
+    put(stored["signal"], content(stored["signal"])[:100])
+    run = request_run(owner, Recording.objects.get(), "spectrum", {})
+    drain()
+    run.refresh_from_db()
+    assert (run.status, "signal is damaged" in run.error) == ("failed", True)
+
+
+def test_a_backup_warns_of_a_path_that_may_be_a_missing_folder(stored, tmp_path):
+    doubtful = letheon("backup", tmp_path / "unmounted")
+    assert (doubtful.exit_code, "may not be mounted" in doubtful.stderr) == (0, True)
+    assert (tmp_path / "unmounted").is_file()
+    for plain in (tmp_path / "copy.zip", tmp_path):
+        assert "Warning" not in letheon("backup", plain).output

@@ -27,3 +27,12 @@ def test_the_estimate_follows_the_parameters(page, portal):
     expect(estimate).to_contain_text("No estimate", timeout=60_000)
     page.goto(f"{portal.url}/projects/{project}/analyses/indices/")
     expect(estimate).to_contain_text("would start 1 run", timeout=60_000)
+
+    with rest(portal) as api:
+        api.patch(f"administration/projects/{project}/", json={"quota_bytes": 1}).raise_for_status()
+    page.goto(f"{portal.url}/recordings/{recording}/analyse/indices/")
+    refusal = estimate.locator(".notice").inner_text(timeout=60_000)
+    page.get_by_role("button", name="Run analysis").click()
+    expect(page.locator(".errorlist")).to_have_text(refusal, timeout=60_000)
+    expect(estimate).to_contain_text("of results", timeout=60_000)
+    expect(page.get_by_text(refusal)).to_have_count(1)

@@ -40,13 +40,15 @@ def model(request: Request, pk: UUID) -> HttpResponse:
     shown = MODELS.find(request, pk)
     recordings = Recording.objects.visible_to(request.user).filter(project=shown.project_id)
     recordings = recordings.order_by(*by_code("subject__code"), "label")
-    applied = Prediction.objects.visible_to(request.user).filter(model=pk)
+    own = Prediction.objects.visible_to(request.user).filter(model=pk)
+    applied = list(own.defer("result").with_state())
+    predictions.note_stale_models(applied)
     return page(
         request,
         "cohorts/model.html",
         project_for(request, shown.project_id),
         recordings=recordings.select_related("subject"),
-        predictions=applied.defer("result").with_state(),
+        predictions=applied,
         **MODELS.shown(request, shown),
     )
 
@@ -64,6 +66,7 @@ def apply(request: Request, pk: UUID) -> HttpResponse:
 @require_safe
 def prediction(request: Request, pk: UUID) -> HttpResponse:
     shown = visible(request, Prediction.objects.defer("result").with_state(), pk)
+    predictions.note_stale_models([shown])
     audit.record(request.user, Action.VIEWED, shown)
     return page(
         request,

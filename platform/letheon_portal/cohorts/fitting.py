@@ -19,6 +19,7 @@ from letheon_portal.jobs.models import ACTIVE, Job, Status
 from letheon_portal.recordings.alignment import aligned_log
 from letheon_portal.recordings.inputs import digest, open_recording
 from letheon_portal.recordings.models import Recording
+from letheon_portal.recordings.store import DamagedFileError
 from letheon_portal.recordings.text import storable
 
 FEATURES_JOB = "depth features"
@@ -88,6 +89,9 @@ def compute_features(claim: Claim) -> None:
             recording, DepthParameters.parse(own.parameters), progress=claim.progress
         )
         fields: dict[str, Any] = {"data": features.to_bytes()}
+    except DamagedFileError:
+        # The fit fails. Otherwise the recording would stay left out, even once it is mended.
+        raise
     except InputError as reason:
         fields = {"error": storable(str(reason))}
     with claim.finishing():

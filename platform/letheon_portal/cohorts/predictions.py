@@ -1,6 +1,8 @@
 """Applying a stored depth model to a recording."""
 
 import warnings
+from collections.abc import Sequence
+from typing import Any
 
 import xarray as xr
 from django.db import transaction
@@ -13,6 +15,7 @@ from letheon_portal.cohorts.models import Prediction, Stage, StoredModel
 from letheon_portal.cohorts.outcomes import require_outcome
 from letheon_portal.cohorts.purging import hold_off_purges
 from letheon_portal.cohorts.services import require_own
+from letheon_portal.cohorts.staleness import note_staleness
 from letheon_portal.jobs import services as jobs
 from letheon_portal.jobs.claims import Claim
 from letheon_portal.jobs.models import Job, Status
@@ -20,7 +23,7 @@ from letheon_portal.projects import audit
 from letheon_portal.projects.access import require
 from letheon_portal.projects.models import Action
 from letheon_portal.projects.roles import Ability
-from letheon_portal.recordings.inputs import open_recording
+from letheon_portal.recordings.inputs import digest, open_recording
 from letheon_portal.recordings.models import Recording
 from letheon_portal.recordings.text import storable
 
@@ -48,6 +51,26 @@ def request_prediction(user: User, model: StoredModel, recording: Recording) -> 
         )
         audit.record(user, Action.CREATED, prediction)
     return prediction
+
+
+def note_stale_models(shown: Sequence[Any]) -> None:
+    """Give predictions from `with_state` a `model_warning`, which is empty unless that is stale.
+
+    A model from an earlier version makes them `stale` too. One whose data have changed doesn't,
+    as every new subject can cause that. `renewable` is whether applying the model again helps.
+    """
+    models = list(StoredModel.objects.with_state().filter(pk__in={p.model_id for p in shown}))
+    note_staleness(models)
+    by_id = {model.pk: model for model in models}
+    for prediction in shown:
+        model = by_id.get(prediction.model_id)
+        why = " ".join(model.stale_reasons) if model else ""
+        prediction.model_warning = (
+            f"Its model is stale. {why} Rerun the model, and apply the new one." if why else ""
+        )
+        prediction.renewable = prediction.stale
+        if model and why and model.keys["version"] != digest(FEATURES_VERSION):
+            prediction.stale = True
 
 
 @transaction.atomic

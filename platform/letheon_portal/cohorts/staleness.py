@@ -23,9 +23,9 @@ from letheon_portal.runs.models import Run
 # In the order of cause and effect: a change to one usually changes those after it.
 REASONS = {
     "members": "Its cohorts, their subjects or their recordings have changed.",
-    "inputs": "A recording's marks, or how it is read, have changed.",
+    "inputs": "A recording's marks, channel types, or how it is read, have changed.",
     "logs": "A BIS log or its alignment has changed.",
-    "runs": "A run was deleted, retried or outdated.",
+    "runs": "A run was outdated by a change or an upgrade, or else retried or deleted.",
     "version": "Letheon computes it differently now.",
 }
 COHORT_DELETED = "One of its cohorts was deleted."

@@ -26,6 +26,13 @@ def command(path: str | None, allow_incomplete: bool) -> None:
         raise OperationError(f"No backup was written to {path}: {error.strerror}.") from error
     if path and path.endswith("/") and not is_folder:
         raise OperationError(f"There is no folder {path}. Make it, or mount its disk.")
+    if path and not is_folder and not path.lower().endswith(".zip"):
+        click.echo(
+            f"Warning: {path} is no folder and doesn't end in .zip. It is taken as the name of the "
+            "backup file. If you meant a folder, its disk may not be mounted: end the path in a "
+            "slash, and a missing folder is refused.",
+            err=True,
+        )
     with django_with_database():
         from letheon_portal.administration.models import Origin
         from letheon_portal.administration.upkeep import back_up

@@ -92,6 +92,13 @@ def store_errors() -> Iterator[None]:
         raise
 
 
+def is_lost(error: OSError) -> bool:
+    """Return whether a read failed because the file is missing or, in S3, too short."""
+    answer = getattr(error.__cause__, "response", None)
+    code = answer.get("Error", {}).get("Code") if isinstance(answer, dict) else None
+    return isinstance(error, FileNotFoundError) or code in ("NoSuchKey", "InvalidRange")
+
+
 def keep(*names: str) -> None:
     """Keep newly saved files for good, in the transaction that refers to them."""
     reprieved, _ = DoomedFile.objects.filter(name__in=names).delete()

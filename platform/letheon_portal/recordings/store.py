@@ -8,7 +8,8 @@ with the signal; they stay there unchanged.
 
 import hashlib
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -31,6 +32,14 @@ from letheon_portal.recordings.text import storable
 
 FORMAT_VERSION = 2
 SAMPLE = np.dtype("<f4")
+DAMAGED = (
+    "This recording's stored {} is damaged or missing. An administrator can list such files with "
+    "`letheon check`. To mend it, have the recording read anew from its original file."
+)
+
+
+class DamagedFileError(letheon.InputError):
+    """A stored file is missing or cut short. It can be mended, so the refusal must not be kept."""
 
 
 @dataclass(frozen=True)
@@ -135,6 +144,17 @@ def store_flags(recording: Recording, opened: letheon.Recording) -> None:
         quality.save(update_fields=["flags", "flag_keys"])
 
 
+@contextmanager
+def _reading(what: str) -> Iterator[None]:
+    """Tell a lost file from a store that has failed, which is worth another try."""
+    try:
+        yield
+    except OSError as error:
+        if files.is_lost(error):
+            raise DamagedFileError(DAMAGED.format(what)) from error
+        raise
+
+
 class StoredSamples(Samples):
     """A recording's samples. Nothing is queried or fetched until they are used."""
 
@@ -156,8 +176,11 @@ class StoredSamples(Samples):
     def survey(self) -> Array | None:  # type: ignore[override]
         if (quality := current_survey(self._recording)) is None:
             return None
-        values = np.frombuffer(b"".join(files.pieces(quality.file)), SAMPLE)
-        return values.reshape(self.n_channels, len(Survey._fields), -1)
+        with _reading("quality survey"):
+            data = b"".join(files.pieces(quality.file))
+        if not data or len(data) % (self.n_channels * len(Survey._fields) * SAMPLE.itemsize):
+            raise DamagedFileError(DAMAGED.format("quality survey"))
+        return np.frombuffer(data, SAMPLE).reshape(self.n_channels, len(Survey._fields), -1)
 
     @cached_property
     def _flags(self) -> Array:
@@ -176,6 +199,9 @@ class StoredSamples(Samples):
         values = np.empty((len(rows), stop - start))
         for target, row in zip(values, rows, strict=True):
             first = (row * self._signal.n_samples + start) * SAMPLE.itemsize
-            data = files.read_range(self._signal.file, first, target.size * SAMPLE.itemsize)
+            with _reading("signal"):
+                data = files.read_range(self._signal.file, first, target.size * SAMPLE.itemsize)
+            if len(data) != target.size * SAMPLE.itemsize:
+                raise DamagedFileError(DAMAGED.format("signal"))
             target[:] = np.frombuffer(data, SAMPLE)
         return values

@@ -106,7 +106,9 @@ class Run(Record):
     def stale_reasons(self) -> list[str]:
         """Why it is stale, for a run from `with_state`."""
         reasons = {
-            "The recording's marks, or how it is read, have changed.": vars(self)["inputs_changed"],
+            "The recording's marks, channel types, or how it is read, have changed.": (
+                vars(self)["inputs_changed"]
+            ),
             "Letheon finds artefacts differently now.": self.quality_version != QUALITY_VERSION,
             "Letheon computes this analysis differently now.": (
                 self.method_version != self.analysis.version

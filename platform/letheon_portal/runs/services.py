@@ -1,7 +1,6 @@
 """Starting, stopping and deleting runs, shared by pages, API and ingest."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import Any
 
 from django.db import transaction
@@ -92,16 +91,23 @@ def rerun_stale(
 ) -> list[Run]:
     """Renew every stale run of a recording that still suits it.
 
-    `refused` is told of each that is too much. If that leaves none, the first reason is raised.
+    `refused` is told of each that no longer suits it, or is too much. If some are too much and
+    none is renewed, the first such reason is raised.
     """
     require(user, Ability.EDIT, recording.project_id)
-    renewed, reasons = [], []
+    renewed, reasons, unsuited = [], [], []
     for run in recording.runs.with_state().filter(stale=True).exclude(status=Status.CANCELLED):
-        with suppress(InputError):
-            try:
-                renewed.append(rerun(user, run, bulk=True))
-            except TooMuchError as reason:
-                reasons.append(f"{run.analysis.title} was not renewed. {reason}")
+        try:
+            renewed.append(rerun(user, run, bulk=True))
+        except TooMuchError as reason:
+            reasons.append(f"{run.analysis.title} was not renewed. {reason}")
+        except InputError as reason:
+            unsuited.append(
+                f"{run.analysis.title} was not renewed, as it no longer suits this recording. "
+                f"{reason} Its result stays stale until you delete it."
+            )
+    for text in dict.fromkeys(unsuited):
+        refused(text)
     if reasons and not renewed:
         raise TooMuchError(reasons[0])
     for text in dict.fromkeys(reasons):

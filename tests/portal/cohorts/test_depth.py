@@ -1,5 +1,8 @@
+from pathlib import Path
+
 import pytest
 import xarray as xr
+from django.core.files.storage import default_storage
 
 import letheon
 from letheon_portal.cohorts.models import FeatureSet, Prediction
@@ -40,7 +43,10 @@ def test_a_recording_unlike_the_training_data_gets_warnings(lab, recordings, mak
     url = lab.fit()
     assert lab.table(url, "left_out")["subject"].tolist() == ["short"]
     unlike = make_recording(noise(["O1"], sfreq=256), code="other")
-    assert lab.get(predict(lab, url, unlike))["warnings"]
+    shown = lab.get(predict(lab, url, unlike))
+    of_model, *of_recording = shown["warnings"]
+    assert of_recording
+    assert (of_model.startswith("Its model is stale. Its cohorts"), shown["stale"]) == (True, False)
 
 
 def test_a_worker_that_lost_its_job_leaves_a_finished_prediction_alone(lab, recordings):
@@ -75,3 +81,33 @@ def test_unfamiliar_epochs_are_served_and_an_earlier_version_is_stale(
     Prediction.objects.update(version=1)
     assert lab.get(url)["stale"]
     assert not lab.get(predict(lab, model, unlike))["stale"]
+
+
+def test_a_stale_model_gives_no_current_prediction(lab, recordings, web, owner):
+    model = lab.fit()
+    url = predict(lab, model, recordings[0])
+    page, before = f"/predictions/{lab.get(url)['id']}/", lab.get(url)
+    assert not before["stale"]
+    assert "is stale" not in web(owner).get(page).text
+    stored = Prediction.objects.get().model
+    stored.keys["version"] = "earlier"
+    stored.save()
+    Prediction.objects.update(version=1)
+    assert "Apply again" in web(owner).get(page).text
+
+    again = lab.get(predict(lab, model, recordings[0]))
+    assert (again["stale"], again["warnings"][1:]) == (True, before["warnings"])
+    assert again["warnings"][0].startswith("Its model is stale. Letheon computes it differently")
+    assert lab.get(PREDICTIONS)["results"] == [again]
+    text = web(owner).get(page).text
+    assert (again["warnings"][0] in text, "Apply again" in text) == (True, False)
+
+
+def test_a_damaged_signal_fails_a_fit_until_it_is_mended(lab, recordings):
+    path = Path(default_storage.path(recordings[0].signal.file))
+    sound = path.read_bytes()
+    path.write_bytes(sound[:100])
+    url = lab.fit()
+    assert (lab.get(url)["status"], "is damaged" in lab.get(url)["error"]) == ("failed", True)
+    path.write_bytes(sound)
+    assert lab.table(lab.rerun(url), "left_out").empty

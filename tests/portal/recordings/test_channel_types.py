@@ -70,3 +70,13 @@ def test_older_recordings_get_types_from_labels(make_recording, owner, channels,
     key = new.inputs_key
     inputs.refresh(new)
     assert (new.montage, key != old.inputs_key, new.inputs_key) == (montage, stale, key)
+
+
+def test_rerunning_names_the_runs_that_no_longer_suit(api, web, owner, make_recording):
+    recording = make_recording(noise(["F3", "F4"]), code="two")
+    request_run(owner, recording, "coherence", {})
+    retype(api(owner), recording, F3="eog")
+    text = web(owner).post(f"/recordings/{recording.pk}/rerun/", follow=True).text
+    assert "was not renewed, as it no longer suits this recording" in text
+    assert "marks, channel types, or" in text
+    assert api(owner).post(f"/api/v1/recordings/{recording.pk}/rerun/").json() == []

@@ -72,13 +72,18 @@ class PredictionSerializer(serializers.Serializer[Any]):
     progress = serializers.FloatField(help_text="From 0 to 1.")
     error = serializers.CharField(allow_blank=True)
     stale = serializers.BooleanField(
-        help_text="The recording's marks or reading changed since, or how Letheon computes it."
+        help_text="The recording's marks or reading changed since, or how Letheon computes it, "
+        "or its model is from an earlier version."
     )
     in_training = serializers.BooleanField(help_text="The model learnt from this subject.")
-    warnings = serializers.ListField(
-        child=serializers.CharField(), help_text="How the recording is unlike the training data."
+    warnings = serializers.SerializerMethodField(
+        help_text="How the recording is unlike the training data, and if only the model is stale."
     )
     created_at = serializers.DateTimeField()
+
+    def get_warnings(self, prediction: Any) -> list[str]:
+        only_the_model = prediction.model_warning and not prediction.renewable
+        return [*([prediction.model_warning] if only_the_model else []), *prediction.warnings]
 
 
 class NewPredictionSerializer(serializers.Serializer[Any]):
@@ -106,9 +111,14 @@ class PredictionViewSet(ResourceViewSet[Prediction]):
     def get_queryset(self) -> Any:
         return super().get_queryset().with_state()
 
+    def get_serializer(self, *args: Any, **kwargs: Any) -> Any:
+        if args:
+            predictions.note_stale_models(args[0] if kwargs.get("many") else args)
+        return super().get_serializer(*args, **kwargs)
+
     @extend_schema(request=NewPredictionSerializer, responses={201: PredictionSerializer})
     def create(self, request: Request) -> Response:
-        """Apply a model. Again, it renews a prediction that is stale or failed."""
+        """Apply a model. Again, it replaces a prediction that failed or is stale in itself."""
         values = checked(NewPredictionSerializer, request)
         return self.shown(predictions.request_prediction(self.user, **values), 201)
 

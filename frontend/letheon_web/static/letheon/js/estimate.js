@@ -15,6 +15,11 @@ async function update() {
   if (own !== latest) return;
   if (html) box.innerHTML = html;
   else box.textContent = "There is no estimate just now.";
+  // After a refused submission, the form shows the refusal already.
+  const shown = [...form.querySelectorAll(".notice, .errorlist")].filter((e) => !box.contains(e));
+  for (const notice of box.querySelectorAll(".notice")) {
+    if (shown.some((error) => error.textContent.includes(notice.textContent))) notice.remove();
+  }
 }
 
 form.addEventListener("input", () => {
