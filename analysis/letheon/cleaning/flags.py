@@ -158,9 +158,12 @@ def _outliers(survey: Survey, usable: Array) -> tuple[Array, Array]:
     The limits start at their lowest, and rise with the seconds under them until they settle. A
     second that stays over them has had no say, whatever it holds.
     """
+    # Values that overflow leave measures that are no numbers.
+    absurd = ~np.isfinite(survey).all(axis=0) & ~survey.has(Trait.MISSING)
+    usable = usable & ~absurd
     large_uv, fast_uv = float(_LARGE_UV), float(_FAST_UV)
     while True:
-        large = survey.spread > large_uv
+        large = (survey.spread > large_uv) | absurd
         fast = survey.fast > np.maximum(fast_uv, _FAST_SHARE * survey.rms)
         usual = _usual_seconds(survey, usable & ~large & ~fast, usable)
         if not usual.any():
@@ -169,7 +172,7 @@ def _outliers(survey: Survey, usable: Array) -> tuple[Array, Array]:
             float(np.clip(_LARGE_FACTOR * np.median(survey.spread[usual]), large_uv, _EXTREME_UV)),
             max(fast_uv, _FAST_FACTOR * float(np.quantile(survey.fast[usual], 0.25))),
         )
-        if limits == (large_uv, fast_uv):
+        if not (limits[0] > large_uv or limits[1] > fast_uv):
             return large, fast
         large_uv, fast_uv = limits
 

@@ -217,3 +217,10 @@ def test_slow_waves_that_set_in_at_induction_are_no_blinks():
     assert not flags_of(
         pink(240, size=6) + (time > 120) * 60 * np.sin(2 * np.pi * 1.1 * time)
     ).any()
+
+
+@pytest.mark.parametrize("size", [1e25, 1e39, 1e300])
+def test_values_that_overflow_are_flagged_and_spoil_no_other_second(size):
+    for fault in (size * WHITE, np.full(len(TIME), size)):
+        assert runs(flags_of(np.where(SPAN, fault, EEG)) & ARTEFACTS > 0) == [(20, 25)]
+        assert (flags_of(fault) & ARTEFACTS).all()
