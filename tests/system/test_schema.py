@@ -145,6 +145,8 @@ def fuzz(api, operation, ids, mode):
         aim(case, ids)
         response = case.call(headers={"Authorization": api.headers["Authorization"]}, timeout=120)
         statuses[response.status_code] += 1
+        if response.status_code == 414:
+            return  # The web server refuses so long an address before the portal sees it.
         try:
             case.validate_response(response, checks=CHECKS)
         except FailureGroup as group:

@@ -79,10 +79,14 @@ def test_the_pins_meet_pyproject_and_name_no_index(name):
     text = (ROOT / name).read_text()
     assert "://" not in text
     pins = [Requirement(line) for line in text.splitlines() if not line.startswith("#")]
-    versions = {pin.name: next(iter(pin.specifier)).version for pin in pins}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())
     tools = project["dependency-groups"]["dev"] if "dev" in name else []
     for wanted in map(Requirement, project["project"]["dependencies"] + tools):
-        version = versions.get(canonicalize_name(wanted.name))
-        assert version, f"Run scripts/pin: {wanted} is not pinned."
-        assert version in wanted.specifier, f"Run scripts/pin: {wanted} is pinned to {version}."
+        versions = [
+            next(iter(pin.specifier)).version
+            for pin in pins
+            if pin.name == canonicalize_name(wanted.name)
+        ]
+        assert versions, f"Run scripts/pin: {wanted} is not pinned."
+        # A package may have one pin for Intel Macs and one for the rest.
+        assert any(map(wanted.specifier.contains, versions)), f"Run scripts/pin: {wanted}."

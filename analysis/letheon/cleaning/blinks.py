@@ -31,8 +31,8 @@ _EVIDENCE = 0.63
 _LOW_UV, _PLAINLY_FAST = 12, 0.7
 # A steep deflection makes this share of its swing within 0.2 s. A sine does from 1.6 Hz up.
 _STEEP = 0.85
-# It must be this much larger to count against one side alone.
-_ONE_SIDED = 1.2
+# It must be this much larger to count against one side alone, and than the other side's calm.
+_ONE_SIDED, _UNEVEN = 1.2, 1.4
 # A blink's beta is within this factor of the background's, or this share of its own swing.
 _BETA_FACTOR, _BETA_SHARE, _BURST_EDGE_S = 2, 0.04, 2
 
@@ -80,10 +80,11 @@ def find_blinks(survey: Survey, usable: Array) -> Array:
 def _blinking(own: Survey, calm: Survey) -> Array:
     """Return whether a side without calm seconds may be full of blinks, and not of slow waves.
 
-    Blinks are steep, and leave the background above 5 Hz as fast as it was.
+    Blinks are steep and uneven, and leave the background above 5 Hz as fast as it was.
     """
     awake = (calm.beta > _PLAINLY_FAST * calm.middle) & (calm.middle < _LOW_UV)
-    return np.asarray(awake & (own.rise > _STEEP * own.swing) & _is_slow(own, calm))
+    steep, uneven = own.rise > _STEEP * own.swing, own.swing > _UNEVEN * calm.swing
+    return np.asarray(awake & steep & uneven & _is_slow(own, calm))
 
 
 def _is_slow(own: Survey, calm: Survey) -> Array:

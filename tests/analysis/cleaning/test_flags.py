@@ -212,10 +212,11 @@ def test_an_ecg_channel_is_not_flagged_for_its_spikes():
     assert not detected_flags(Recording(WHITE + beats, sfreq=RATE, channels=["ECG"])).any()
 
 
-def test_slow_waves_that_set_in_at_induction_are_no_blinks():
+@pytest.mark.parametrize("hertz", [0.6, 1.1, 2, 3])
+def test_slow_waves_that_set_in_at_induction_are_no_blinks(hertz):
     time = np.arange(240 * RATE) / RATE
     assert not flags_of(
-        pink(240, size=6) + (time > 120) * 60 * np.sin(2 * np.pi * 1.1 * time)
+        pink(240, size=6) + (time > 120) * 60 * np.sin(2 * np.pi * hertz * time)
     ).any()
 
 

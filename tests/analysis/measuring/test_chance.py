@@ -33,8 +33,9 @@ def test_som_beats_chance_in_few_epochs_of_noise(null):
 
 @each_null
 def test_bicoherence_and_its_clusters_beat_chance_in_few_windows_of_noise(null):
-    pairs = [("Fp1", "Fp2"), ("F7", "F7"), ("Fp2", "F7")]
-    result = analysed(pink(600, channels=3), null, "bicoherence", pairs=pairs, **REGION)
+    # A pair's windows share their surrogates, so it takes several pairs to tell 5 % from 10 %.
+    pairs = [("Fp1", "Fp2"), ("Fp2", "F7"), *((name, name) for name in ("F7", "F3", "Fz", "F4"))]
+    result = analysed(pink(600, channels=6), null, "bicoherence", pairs=pairs, **REGION)
     assert 0.03 < above(result, "bicoherence") <= 0.1
     assert above(result, "bicoherence", "threshold") <= 0.1
     assert above(result, "cluster_area", "threshold") <= 0.1

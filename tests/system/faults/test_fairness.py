@@ -15,7 +15,7 @@ print(create_token(user, name="Tests", days=1)[1])
 
 def test_a_batch_of_200_runs_holds_up_another_user_for_one_job_at_most(lab):
     with Client(lab.url, token=lab.shell(COLLEAGUE)) as colleague, lab.fault("computed", "wait"):
-        batch = [lab.submit(max_artefact=number / 1000 + 0.3) for number in range(200)]
+        batch = [lab.submit(max_artefact=number / 1000 + 0.5) for number in range(200)]
         wait_for(lambda: len(lab.strikes()) == 2, "both processes to be at work")
         single = lab.submit(colleague)
     lab.assert_one_right_result(single)

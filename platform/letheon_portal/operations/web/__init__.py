@@ -32,6 +32,8 @@ keepalive = 130
 # With threads, `timeout` watches the process and not the request, so a transfer may take hours.
 timeout = 120
 graceful_timeout = 3
+# The most that it allows. An address can name hundreds of channels.
+limit_request_line = 8190
 preload_app = True
 control_socket_disable = True
 logconfig_dict = configuration()
