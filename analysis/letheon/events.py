@@ -91,6 +91,13 @@ def _level(fields: Mapping[str, Any]) -> float:
     return math.nan if fields.get("concentration") is None else float(fields["concentration"])
 
 
+def states_or_whole(
+    events: Iterable[Event], duration_s: float
+) -> dict[str, list[tuple[float, float]]]:
+    """Return the spans of each state. A recording with none is one state as a whole."""
+    return states(events) or {WHOLE_RECORDING: [(0.0, duration_s)]}
+
+
 def states(events: Iterable[Event]) -> dict[str, list[tuple[float, float]]]:
     """Return the spans of each state and concentration step, by name, in order of time.
 

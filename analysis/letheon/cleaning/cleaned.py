@@ -10,7 +10,7 @@ from letheon.arrays import Array
 from letheon.cleaning.electrode import Electrode
 from letheon.cleaning.flags import Flag, row_flags
 from letheon.cleaning.mains import Line
-from letheon.cleaning.mask import MARGIN_S, Mask
+from letheon.cleaning.mask import Mask
 from letheon.cleaning.reasons import (
     Reason,
     second_reasons,
@@ -102,9 +102,9 @@ class Cleaned:
             reasons[reasons == Reason.ARTEFACT] = Reason.NONE
         return reasons
 
-    def mask(self, channels: Sequence[str], *, margin_s: float = MARGIN_S) -> Mask:
+    def mask(self, channels: Sequence[str]) -> Mask:
         """Return the times at which any of the channels is masked."""
-        return Mask(np.any([self._masked(name) for name in channels], axis=0), margin_s)
+        return Mask(np.any([self._masked(name) for name in channels], axis=0))
 
     def window_reasons(
         self, channels: Sequence[str], windows: Windows, *, max_artefact: float

@@ -9,7 +9,7 @@ from letheon.cleaning.flags import ARTEFACTS, Flag, row_flags
 from letheon.cleaning.mains import AMONG_FINDINGS_HZ
 from letheon.cleaning.mask import MARGIN_S
 from letheon.cleaning.reasons import Reason, row_reasons
-from letheon.events import WHOLE_RECORDING, states
+from letheon.events import states_or_whole
 from letheon.messages import listed
 from letheon.recording import Recording, has_channel, rows_of
 from letheon.signal.spans import within
@@ -85,7 +85,7 @@ def stray_mark_warnings(recording: Recording) -> list[str]:
 def blinking_states(cleaned: Cleaned, channel: str) -> list[str]:
     """Return the states with so many flagged blinks that smaller ones must have been missed."""
     blinks, recording = cleaned.flagged(channel, Flag.BLINK), cleaned.recording
-    spans = states(recording.events) or {WHOLE_RECORDING: [(0.0, recording.duration_s)]}
+    spans = states_or_whole(recording.events, recording.duration_s)
     inside = {name: within(np.arange(len(blinks)) + 0.5, own) for name, own in spans.items()}
     return [name for name, own in inside.items() if blinks[own].sum() > _MANY_BLINKS * own.sum()]
 

@@ -59,8 +59,7 @@ class Electrode:
     def read(self, start: int, stop: int) -> Array:
         """Return samples less the mains. They are 0 in masked seconds, and NaN in gaps."""
         values = self._recorded(start, stop)
-        first, last = (self._second_of(sample) // mains.BLOCK_S for sample in (start, stop - 1))
-        for block in range(first, last + 1):
+        for block in self._blocks(start, stop):
             low, high = np.clip(self._edges_of(block * mains.BLOCK_S, mains.BLOCK_S), start, stop)
             for line in self._block_lines(block):
                 values[low - start : high - start] -= line.wave(low, high, self._sfreq)
@@ -68,8 +67,12 @@ class Electrode:
 
     def lines(self, start: int, stop: int) -> list[mains.Line]:
         """Return the mains lines of every block that holds some of these samples."""
+        return [line for block in self._blocks(start, stop) for line in self._block_lines(block)]
+
+    def _blocks(self, start: int, stop: int) -> range:
+        """Return the blocks of the search for mains that hold some of these samples."""
         first, last = (self._second_of(sample) // mains.BLOCK_S for sample in (start, stop - 1))
-        return [line for block in range(first, last + 1) for line in self._block_lines(block)]
+        return range(first, last + 1)
 
     def _recorded(self, start: int, stop: int) -> Array:
         values: Array = self._samples.read([self._row], start, stop)[0]

@@ -39,17 +39,15 @@ def fade(masked: Array, edges: Array, start: int, stop: int, ramp: int) -> Array
 
 @dataclass(frozen=True)
 class Mask:
-    """`seconds` says which seconds are masked. The time within `margin_s` of them is too."""
+    """`seconds` says which seconds are masked. The time within `MARGIN_S` of them is too."""
 
     seconds: Array
-    margin_s: float = MARGIN_S
 
     @cached_property
     def ticks(self) -> Array:
         """Whether each quarter of a second may be used."""
         masked = np.repeat(self.seconds, TICKS_A_SECOND)
-        reach = math.ceil(self.margin_s * TICKS_A_SECOND - 1e-9)
-        return np.asarray(~(binary_dilation(masked, iterations=reach) if reach else masked))
+        return np.asarray(~binary_dilation(masked, iterations=math.ceil(MARGIN_S * TICKS_A_SECOND)))
 
     def at(self, rate: float, n_samples: int, *, start_s: float = 0) -> Array:
         """Return whether each sample of a signal at `rate` from `start_s` on may be used."""

@@ -12,7 +12,7 @@ import xarray as xr
 from letheon.bis import BisLog
 from letheon.cleaning import Cleaned
 from letheon.errors import InputError
-from letheon.events import WHOLE_RECORDING, states
+from letheon.events import states_or_whole
 from letheon.method import Parameters
 from letheon.recording import Recording
 
@@ -40,9 +40,7 @@ class Scene:
     @property
     def states(self) -> dict[str, list[tuple[float, float]]]:
         """The spans of each state. A recording with none is one state, so plots have something."""
-        return states(self.recording.events) or {
-            WHOLE_RECORDING: [(0.0, self.recording.duration_s)]
-        }
+        return states_or_whole(self.recording.events, self.recording.duration_s)
 
     def choices(self, control: str) -> list[Any]:
         if control in self.result.dims:

@@ -6,6 +6,7 @@ import xarray as xr
 
 from letheon import InputError
 from letheon.cleaning.reasons import Reason
+from letheon.events import WHOLE_RECORDING
 from letheon.figures import states
 from letheon.figures.style import SERIES, log_colour_bar, state_colour, text
 from letheon.figures.timeline import (
@@ -15,7 +16,7 @@ from letheon.figures.timeline import (
     reduced,
     require_window,
 )
-from letheon.figures.view import WHOLE_RECORDING, Scene
+from letheon.figures.view import Scene
 from tests.analysis.eeg import recorded
 
 

@@ -12,7 +12,7 @@ from letheon.cleaning import Cleaned
 from letheon.cleaning.description import blinking_states
 from letheon.cleaning.reasons import Reason
 from letheon.cost import Work, resampled_samples
-from letheon.events import WHOLE_RECORDING, states
+from letheon.events import states_or_whole
 from letheon.measuring.epochs import Epochs
 from letheon.measuring.limits import check_size
 from letheon.measuring.phase_amplitude import Channel, Trace, by_channel, variable
@@ -142,7 +142,7 @@ def _variables(
 
 
 def _states(recording: Recording) -> dict[str, list[tuple[float, float]]]:
-    return states(recording.events) or {WHOLE_RECORDING: [(0.0, recording.duration_s)]}
+    return states_or_whole(recording.events, recording.duration_s)
 
 
 def _pooled(
